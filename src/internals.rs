@@ -15,10 +15,7 @@ pub use crate::session::repetition::majority;
 pub use crate::text::{for_each_entry, read as read_text};
 pub use crate::transcript::closing::{Claim, Seals};
 pub use crate::transcript::history::{Block, Digest, History};
-pub use crate::wire::driver::last_words;
-pub use crate::wire::lane::Lane;
-pub use crate::wire::pace::Pace;
-pub use crate::wire::socket::close;
+pub use crate::wire::internals::*;
 pub use crate::workload::Topic;
 
 use crate::{Error, Role, Settings, Symbol, Workload};

@@ -79,6 +79,8 @@ choices! {
         Rounds = "rounds",
         /// Bare bytes, any of which the link may damage. It needs a fixed speaking order.
         Raw = "raw",
+        /// For real links, which may also lose, add and echo bytes, and be slow or down for a while.
+        Line = "line",
     }
 }
 

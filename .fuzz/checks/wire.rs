@@ -50,7 +50,7 @@ pub fn a_party_fails_cleanly(stream: &[u8]) {
     if decode(stream, &[]).0.into_iter().map(listening).sum::<usize>() > 2 * MAX_RUN {
         return;
     }
-    for &wire in Wire::ALL {
+    for wire in [Wire::Rounds, Wire::Raw] {
         for role in [Role::Alice, Role::Bob] {
             let session =
                 Session::new(role, &Settings::new().wire(wire).seed(1), Workload::default()).unwrap();

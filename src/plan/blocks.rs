@@ -35,7 +35,9 @@ impl Blocks {
                 let period = order.period() as f64;
                 let fits = match (terms.block, terms.wire) {
                     (Some(_), _) => period <= wanted,
-                    (None, Wire::Raw) => period <= wanted || period * epsilon <= MOST_ERRORS_IN_A_PERIOD,
+                    (None, Wire::Raw | Wire::Line) => {
+                        period <= wanted || period * epsilon <= MOST_ERRORS_IN_A_PERIOD
+                    }
                     // Up to twice the ideal length costs little, and makes a public seal shorter.
                     (None, Wire::Rounds) => period <= 2.0 * wanted,
                 } && period <= MAX_BLOCK.into();

@@ -74,6 +74,7 @@ impl Terms {
             !self.key_file || scheme.is_keyed(),
             "--key-file needs --scheme lean or keyed; {scheme} uses no key"
         );
+        require!(self.wire != Wire::Line, "--wire line cannot carry a conversation; use rounds or raw");
         let bytes = self.alphabet == Alphabet::BYTES;
         require!(bytes || self.wire != Wire::Raw, "--wire raw needs --symbol-bits 8");
         require!(bytes || !self.topic.needs_bytes(), "files and --exec need --symbol-bits 8");

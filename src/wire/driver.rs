@@ -28,6 +28,7 @@ pub async fn run_until(
         let result = match wire {
             Wire::Rounds => rounds::drive(&mut stream, &mut session, Pace::new(timeout)).await,
             Wire::Raw => raw::drive(&mut stream, &mut session, Pace::new(timeout)).await,
+            Wire::Line => Err(Error::WrongWire(wire)),
         };
         let last_words = result.as_ref().err().map_or(Some(&[][..]), last_words);
         if let Err(error) = result {

@@ -4,6 +4,7 @@
 
 mod codec;
 pub(crate) mod driver;
+pub(crate) mod internals;
 pub(crate) mod lane;
 pub(crate) mod pace;
 mod raw;
