@@ -8,7 +8,8 @@ pub use crate::order::{Order, Turns};
 pub use crate::plan::{Plan, Terms};
 pub use crate::protocol::Form;
 pub use crate::scheme::{
-    Check, Exchange, Machine, Phase, Status, hashers, lean, machine, meeting_point, simple,
+    Check, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point, oblivious,
+    plan as plan_for, simple,
 };
 pub use crate::session::opening::{keys, message, slot};
 pub use crate::session::repetition::majority;
@@ -22,7 +23,7 @@ use crate::{Error, Role, Settings, Symbol, Workload};
 
 /// The plan that Alice would propose, which is what both follow if there is no opening.
 pub fn plan(settings: &Settings, workload: &Workload<'_>) -> Result<Plan, Error> {
-    Plan::new(Terms::new(settings, workload.0.topic(Role::Alice))?, settings)
+    plan_for(Terms::new(settings, workload.0.topic(Role::Alice))?, settings)
 }
 
 /// How many blocks back a party can always roll, or `None` for all the way.

@@ -88,7 +88,7 @@ fn the_same_terms_still_give_the_recorded_plans() {
                     let sizes = [
                         plan.copies,
                         plan.blocks.rounds,
-                        plan.hash_bits.into(),
+                        plan.tuning.hash_bits.into(),
                         plan.seal_blocks,
                         plan.rounds_for(0),
                     ];

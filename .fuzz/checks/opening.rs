@@ -4,7 +4,7 @@ use std::path::Path;
 
 use sayagain::internals::message::{Answer, Proposal};
 use sayagain::internals::slot::{self, Ballot, Message};
-use sayagain::internals::{self, Plan, Terms, Topic};
+use sayagain::internals::{self, Terms, Topic};
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Alphabet, Error, Report, Role, Session, Settings, Step, Symbol, Wire, Workload};
 use sayagain_proxy::{Channel, Recipe, Strategy, relay};
@@ -30,7 +30,8 @@ pub fn garbage_opens_nothing(dice: &mut Dice) {
 /// The arithmetic alone, which is quick enough to try far more often. The proxy sets it no limits.
 pub fn planning_never_overflows(dice: &mut Dice) {
     let terms = forgery::terms(dice);
-    let Ok(plan) = Plan::new(terms, &Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX)) else {
+    let Ok(plan) = internals::plan_for(terms, &Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX))
+    else {
         return;
     };
     assert!((2..=1 << 16).contains(&plan.blocks.rounds) && plan.blocks.least_share() > 0, "{plan:?}");
@@ -101,7 +102,7 @@ pub fn alice_refuses_or_runs(dice: &mut Dice) -> bool {
 fn encodes_a_long_seed(settings: &Settings, answer: Option<&Answer>) -> bool {
     let Some(Answer { verdict: Ok(acceptance), .. }) = answer else { return false };
     let proposed = internals::plan(settings, &files_both_ways()).unwrap().terms;
-    let seed = Plan::new(acceptance.complete(proposed), settings).ok().and_then(|plan| plan.seed);
+    let seed = internals::plan_for(acceptance.complete(proposed), settings).ok().and_then(|plan| plan.seed);
     seed.is_some_and(|seed| (seed.words() + seed.parity) * seed.parity > 1 << 22)
 }
 

@@ -1,7 +1,7 @@
 //! What anyone can work out from the symbols that the parties send: the plan, and what each round is for.
 
 use sayagain::internals::message::{Answer, Proposal};
-use sayagain::internals::{Digest, Plan, keys, slot};
+use sayagain::internals::{Digest, Plan, keys, plan_for, slot};
 use sayagain::{Alphabet, Error, Role, Scheme, Settings, Symbol};
 
 /// What a round is for. Indices count symbols, not the copies that repetition makes of each.
@@ -73,7 +73,7 @@ impl Wiretap {
             let start = (0..=answer.last_pair).map(|pair| 2 * slot_rounds(pair)).sum();
             self.verdict = Some(answer.verdict.and_then(|acceptance| {
                 let no_limits = Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX);
-                let plan = Plan::new(acceptance.complete(proposal.terms), &no_limits)
+                let plan = plan_for(acceptance.complete(proposal.terms), &no_limits)
                     .map_err(|error| error.to_string())?;
                 Ok(Public { plan, key: keys::public_key(&[proposal.write(), message]), start })
             }));

@@ -1,11 +1,11 @@
 //! Chooses the block length, and the speaking order of blocks that are not conversation.
 
-use super::Terms;
-use super::terms::MAX_BLOCK;
+use super::terms::{MAX_BLOCK, Terms};
+use super::tuning::Course;
 use crate::error::require;
 use crate::order::Order;
 use crate::protocol::Form;
-use crate::{Error, Scheme, Wire};
+use crate::{Error, Wire};
 
 /// On the raw wire a block must hold a whole period. It may expect this many errors, and no more.
 const MOST_ERRORS_IN_A_PERIOD: f64 = 0.25;
@@ -23,7 +23,13 @@ pub struct Blocks {
 
 impl Blocks {
     /// Blocks of about `ideal` rounds, unless the terms name a length.
-    pub(super) fn new(terms: &Terms, ideal: f64, epsilon: f64, seal_symbols: u64) -> Result<Blocks, Error> {
+    pub(super) fn new(
+        terms: &Terms,
+        course: Course,
+        ideal: f64,
+        epsilon: f64,
+        seal_symbols: u64,
+    ) -> Result<Blocks, Error> {
         let wanted = terms.block.map_or(ideal, f64::from).clamp(2.0, MAX_BLOCK.into());
         let (order, uniform) = match terms.topic.form() {
             Form::Streams(sizes) => (share(wanted.round() as u64, sizes, seal_symbols), true),
@@ -43,7 +49,7 @@ impl Blocks {
                 } && period <= MAX_BLOCK.into();
                 // Without checks nobody falls out of step, so any fixed order will do.
                 require!(
-                    fits || terms.wire != Wire::Raw || terms.scheme == Scheme::None,
+                    fits || terms.wire != Wire::Raw || course == Course::Unchecked,
                     "turns that repeat every {period} rounds are too long for --wire raw at this --epsilon or --block; use --wire rounds"
                 );
                 if fits { (order, true) } else { (Order::ALTERNATING, false) }
@@ -86,6 +92,16 @@ impl Blocks {
             _ => form.rounds().map(|rounds| rounds.div_ceil(self.rounds)),
         }
     }
+}
+
+/// The block length that balances the checks against the blocks lost to noise and to the closing,
+/// if each error costs one block. Checks cost n·r_c/r rounds, and there are nε errors.
+pub(super) fn balanced(terms: &Terms, epsilon: f64, rounds: u64, check_rounds: u64) -> f64 {
+    /// The last block of the conversation, of the seal and of the acknowledgement is partly empty.
+    const BLOCKS_WASTED_IN_CLOSING: f64 = 2.0;
+    // Two files seldom fill a block's turns, and a party with nothing to send still gets a round.
+    let idle_rounds = u64::from(terms.topic.is_files());
+    ((check_rounds + idle_rounds) as f64 / (epsilon + BLOCKS_WASTED_IN_CLOSING / rounds as f64)).sqrt()
 }
 
 /// Splits a block between two streams so that they, and the seals after them, end soonest.

@@ -5,19 +5,18 @@
 mod blocks;
 mod seed;
 mod terms;
-pub(crate) mod tuning;
+mod tuning;
 
 pub use self::blocks::Blocks;
-pub use self::seed::SeedPlan;
+pub use self::seed::{SeedPlan, log2_ceil};
 pub use self::terms::Terms;
+pub use self::tuning::{Course, Repetition, Stream, Tuning, Waste};
 use crate::error::require;
 use crate::math::binomial;
-use crate::{Alphabet, Error, Scheme, Settings, Stop};
+use crate::{Alphabet, Error, Settings, Stop};
 
 /// The least that each party's seal holds.
 const SEAL_BITS: u32 = 128;
-/// The size of the packet that `lean` repairs with.
-pub const PACKET_BITS: u32 = 64;
 /// The bytes in one codeword of the opening.
 pub const CODEWORD_BYTES: usize = 255;
 /// No limit may be raised past this, which keeps every count far from overflow.
@@ -34,12 +33,12 @@ const LEAST_PATIENCE: u64 = 32;
 pub struct Plan {
     /// What the plan follows from.
     pub terms: Terms,
+    /// The scheme's parameters for those terms.
+    pub tuning: Tuning,
     /// How often each symbol after the opening is repeated.
     pub copies: u64,
     /// The block length and order.
     pub blocks: Blocks,
-    /// The width of each hash (o).
-    pub hash_bits: u32,
     /// The corruptions that the session is built to survive.
     pub budget: u64,
     /// The blocks that the seals take. The acknowledgements take as many. 0 if there is no seal.
@@ -51,17 +50,16 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Works out the plan, and holds it to this party's limits.
-    pub fn new(terms: Terms, settings: &Settings) -> Result<Plan, Error> {
-        terms.check_ranges()?;
-        terms.check_fit()?;
+    /// Works out the plan for terms that are in range, and holds it to this party's limits.
+    pub(crate) fn new(terms: Terms, tuning: Tuning, settings: &Settings) -> Result<Plan, Error> {
+        tuning.check_fit(&terms)?;
         let max_rounds = settings.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS).min(MAX_ROUNDS);
         let rounds = terms.topic.form().rounds().unwrap_or(0);
         require!(rounds <= max_rounds, "a conversation of {rounds} rounds is past --max-rounds {max_rounds}");
 
-        let plan = match terms.stop {
-            Stop::Sealed => Plan::sealed(terms, settings.seal_symbols)?,
-            Stop::Fixed => Plan::fixed(terms, rounds)?,
+        let plan = match tuning.listing_spare.filter(|_| terms.stop == Stop::Fixed) {
+            Some(spare) => Plan::fixed(terms, tuning, rounds, spare)?,
+            None => Plan::sealed(terms, tuning, settings.seal_symbols)?,
         };
         plan.check_progress()?;
         let (memory, max_memory) =
@@ -76,18 +74,18 @@ impl Plan {
     /// The plan with its blocks chosen, and no seal, stop or seed yet.
     fn outline(
         terms: Terms,
+        tuning: Tuning,
         seal_symbols: u64,
         ideal_block: impl Fn(f64, u64) -> f64,
     ) -> Result<Plan, Error> {
-        let copies = tuning::copies(&terms);
+        let copies = tuning.copies(&terms);
         let epsilon = binomial::majority(copies, terms.epsilon);
-        let hash_bits = terms.hash_bits.unwrap_or_else(|| tuning::hash_bits(terms.scheme, terms.alphabet));
-        let ideal = ideal_block(epsilon, 2 * check_symbols(&terms, hash_bits));
+        let ideal = ideal_block(epsilon, 2 * terms.alphabet.symbols_for(tuning.check_bits) as u64);
         Ok(Plan {
             terms,
+            tuning,
             copies,
-            blocks: Blocks::new(&terms, ideal, epsilon, seal_symbols)?,
-            hash_bits,
+            blocks: Blocks::new(&terms, tuning.course, ideal, epsilon, seal_symbols)?,
             budget: budget(&terms, terms.topic.form().rounds().unwrap_or(0)),
             seal_blocks: 0,
             fixed_iterations: None,
@@ -95,12 +93,13 @@ impl Plan {
         })
     }
 
-    fn sealed(terms: Terms, seal_override: Option<u64>) -> Result<Plan, Error> {
+    fn sealed(terms: Terms, tuning: Tuning, seal_override: Option<u64>) -> Result<Plan, Error> {
         let rounds = terms.topic.form().rounds().unwrap_or(TYPICAL_ROUNDS);
-        if terms.scheme == Scheme::None {
+        let factor = match tuning.course {
             // Blocks only pace the bookkeeping here, and the sharing between two files.
-            return Plan::outline(terms, 0, |_, _| (rounds as f64).min(1024.0));
-        }
+            Course::Unchecked => return Plan::outline(terms, tuning, 0, |_, _| (rounds as f64).min(1024.0)),
+            Course::Checked { factor } => factor,
+        };
         // Anyone can compute a public seal, so writing it in must take more than the budget. The
         // peer's own symbol is already right by chance: half the time, on bits.
         let forgeries = |budget| if terms.scheme.is_keyed() { 0 } else { budget + 1 };
@@ -110,8 +109,8 @@ impl Plan {
         };
 
         let symbols = seal_symbols(budget(&terms, rounds));
-        let mut plan = Plan::outline(terms, symbols, |epsilon, check| {
-            tuning::block(&terms, epsilon, rounds + 4 * symbols, check)
+        let mut plan = Plan::outline(terms, tuning, symbols, |epsilon, check| {
+            factor * blocks::balanced(&terms, epsilon, rounds + 4 * symbols, check)
         })?;
         // If checks alone more than double the rounds, an ε share of them is more than the budget.
         let clean_rounds = plan.rounds_for(plan.conversation_blocks().unwrap_or(0));
@@ -128,22 +127,22 @@ impl Plan {
 
     /// The listings' r and R_total. With nε under 1 they may have no room for a single corruption,
     /// and then get the spare iterations of nε = 1.
-    fn fixed(terms: Terms, rounds: u64) -> Result<Plan, Error> {
+    fn fixed(terms: Terms, tuning: Tuning, rounds: u64, spare: f64) -> Result<Plan, Error> {
         let errors = rounds as f64 * terms.epsilon;
-        Plan::listing(terms, rounds, errors).or_else(|_| Plan::listing(terms, rounds, errors.max(1.0)))
+        let listing = |errors: f64| Plan::listing(terms, tuning, rounds, spare * errors);
+        listing(errors).or_else(|_| listing(errors.max(1.0)))
     }
 
-    /// `errors` is nε. The budget is εN, and N in turn grows with the budget.
-    fn listing(terms: Terms, rounds: u64, errors: f64) -> Result<Plan, Error> {
-        let mut plan = Plan::outline(terms, 0, |epsilon, check| {
+    /// `spare` counts iterations. The budget is εN, and N in turn grows with the budget.
+    fn listing(terms: Terms, tuning: Tuning, rounds: u64, spare: f64) -> Result<Plan, Error> {
+        let mut plan = Plan::outline(terms, tuning, 0, |epsilon, check| {
             (check as f64 / epsilon).sqrt().ceil().min(rounds as f64)
         })?;
         let needed = plan.length().unwrap_or(0);
-        let spare_per_error = if terms.scheme == Scheme::Simple { 32.0 } else { 65.0 };
         // Two files need not fill their blocks, so they may take more than n/r of them.
         let filled =
             if terms.topic.is_files() { needed as f64 } else { rounds as f64 / plan.blocks.rounds as f64 };
-        let iterations = (filled + spare_per_error * errors).ceil() as u64;
+        let iterations = (filled + spare).ceil() as u64;
         plan.fixed_iterations = Some(iterations);
         loop {
             plan = plan.with_seed(iterations)?;
@@ -163,11 +162,11 @@ impl Plan {
     }
 
     fn with_seed(mut self, iterations: u64) -> Result<Plan, Error> {
-        if matches!(self.terms.scheme, Scheme::Oblivious | Scheme::Adversarial) {
+        if let Some(stream) = self.tuning.stream {
             let rounds = iterations.saturating_mul(self.iteration_rounds()).min(u64::MAX / 4);
             self.seed = Some(SeedPlan::new(
                 &self.terms,
-                self.hash_bits,
+                stream,
                 self.blocks.rounds,
                 iterations,
                 rounds,
@@ -180,15 +179,12 @@ impl Plan {
     /// Refuses plans that random noise at their own ε would bring to a standstill.
     fn check_progress(&self) -> Result<(), Error> {
         let Terms { scheme, epsilon, alphabet, .. } = self.terms;
-        let errors = self.errors_per_iteration();
+        let errors = if self.is_checked() { self.errors_per_iteration() } else { 0.0 };
         if self.terms.block.is_some() {
-            require!(
-                errors <= 1.5 || scheme == Scheme::None,
-                "hardly a block would get through at this --epsilon; lower --block"
-            );
+            require!(errors <= 1.5, "hardly a block would get through at this --epsilon; lower --block");
         } else {
             require!(
-                errors <= 0.5 || scheme == Scheme::None,
+                errors <= 0.5,
                 "the checks of --scheme {scheme} cannot carry --epsilon {epsilon} here; use lean or keyed with their defaults"
             );
         }
@@ -198,17 +194,21 @@ impl Plan {
                 "the seed of --scheme {scheme} would not survive --epsilon {epsilon}; use lean or keyed"
             );
         }
-        // Algorithm 1 sends the number of blocks in 32 bits.
         require!(
-            scheme != Scheme::Simple || self.length().is_some_and(|blocks| blocks < 1 << 31),
-            "the conversation is too long for --scheme simple; use lean or keyed"
+            self.tuning.too_many_blocks.zip(self.length()).is_none_or(|(too_many, blocks)| blocks < too_many),
+            "the conversation is too long for --scheme {scheme}; use lean or keyed"
         );
         Ok(())
     }
 
+    /// Whether the scheme does anything about noise.
+    pub fn is_checked(&self) -> bool {
+        self.tuning.course != Course::Unchecked
+    }
+
     /// The symbols in each party's check, half of r_c.
     pub fn check_symbols(&self) -> u64 {
-        check_symbols(&self.terms, self.hash_bits)
+        self.terms.alphabet.symbols_for(self.tuning.check_bits) as u64
     }
 
     /// The rounds of one iteration, before repetition.
@@ -239,9 +239,10 @@ impl Plan {
         self.conversation_blocks().map(|blocks| blocks + 2 * self.seal_blocks)
     }
 
-    /// The frames that `lean` needs to send one repair packet each way.
+    /// The iterations that it takes to send one of the scheme's packets each way.
     pub fn span(&self) -> u64 {
-        (self.terms.alphabet.symbols_for(PACKET_BITS) as u64).div_ceil(self.blocks.least_share())
+        (self.terms.alphabet.symbols_for(self.tuning.waste.packet_bits) as u64)
+            .div_ceil(self.blocks.least_share())
     }
 
     /// The budget, which grows with the rounds so far if the conversation has no stated length.
@@ -253,21 +254,15 @@ impl Plan {
     pub(crate) fn patience(&self, blocks: u64) -> u64 {
         let budget = self.budget_after(blocks * self.blocks.rounds);
         let errors = budget.div_ceil(self.copies.div_ceil(2)).max(LEAST_PATIENCE);
-        errors * tuning::iterations_per_corruption(self.terms.scheme, self.span()) + SLOWEST_PROGRESS * blocks
+        let Waste { iterations, spans, .. } = self.tuning.waste;
+        errors * (iterations + spans * self.span()) + SLOWEST_PROGRESS * blocks
     }
 
     /// How many blocks back a party can always roll: a power of two, or `None` for all the way.
     pub(crate) fn horizon(&self) -> Option<u64> {
-        match self.terms.scheme {
-            Scheme::None => Some(1),
-            // A wrong block survives each later frame only by chance. On bits that is every other
-            // time, and an adversary can help it along.
-            Scheme::Lean if self.terms.alphabet.bits() == 1 => Some(1024),
-            Scheme::Lean => Some(128),
-            _ if self.fixed_iterations.is_some() || self.length().is_none() => None,
-            // No rollback goes back further than the iterations wasted.
-            _ => Some(self.patience(0).next_power_of_two()),
-        }
+        let is_bounded = self.fixed_iterations.is_none() && self.length().is_some();
+        // No rollback goes back further than the iterations wasted.
+        self.tuning.horizon.or_else(|| is_bounded.then(|| self.patience(0).next_power_of_two()))
     }
 
     /// An upper estimate of the bytes that a party holds.
@@ -291,15 +286,4 @@ pub fn copy_rounds(alphabet: Alphabet) -> u64 {
 fn budget(terms: &Terms, rounds: u64) -> u64 {
     // 2 × 0.001 × 50,000 is a hair above 100 in binary.
     (2.0 * terms.epsilon * rounds as f64 * (1.0 - 1e-12)).ceil() as u64
-}
-
-fn check_symbols(terms: &Terms, hash_bits: u32) -> u64 {
-    let bits = match terms.scheme {
-        Scheme::None => 0,
-        Scheme::Lean => 1,
-        Scheme::Simple => 32 + hash_bits + 32,
-        Scheme::Keyed | Scheme::Oblivious => 4 * hash_bits,
-        Scheme::Adversarial => 16 + 4 * hash_bits,
-    };
-    terms.alphabet.symbols_for(bits) as u64
 }

@@ -1,8 +1,9 @@
 //! Sizes the δ-biased randomness of Algorithms 3 and 4, and the code that Algorithm 2 sends it in.
 
-use super::Terms;
+use super::terms::Terms;
+use super::tuning::Stream;
+use crate::Error;
 use crate::error::require;
-use crate::{Error, Scheme};
 
 /// The 16-bit words in one lane's seed (x, y).
 const WORDS_PER_LANE: u64 = 16;
@@ -35,19 +36,12 @@ impl SeedPlan {
     /// The plan for at most `iterations` iterations of `block` rounds, within about `rounds` in all.
     pub(super) fn new(
         terms: &Terms,
-        hash_bits: u32,
+        Stream { output_bits, adaptive }: Stream,
         block: u64,
         iterations: u64,
         rounds: u64,
         budget: u64,
     ) -> Result<SeedPlan, Error> {
-        let adversarial = terms.scheme == Scheme::Adversarial;
-        let output_bits = if adversarial {
-            // o₁ = Θ(log 1/ε), in whole bytes. Past 8 bytes hash₂ would collide more than 1 in 10.
-            (2 * log2_ceil((1.0 / terms.epsilon) as u128)).next_multiple_of(8).clamp(32, 64)
-        } else {
-            hash_bits
-        };
         let block_words = (block * terms.alphabet.bytes() as u64).div_ceil(16);
         let window_words = 1 + u128::from(iterations) * u128::from(block_words);
         let stream_bits =
@@ -61,7 +55,7 @@ impl SeedPlan {
         // A lane has bias (stream words)/2^128. An adaptive adversary picks from at most
         // (e·N/budget · |Σ|)^budget error patterns, and 1/δ has to outnumber them.
         let bits_per_error = log2_ceil((3 * rounds / budget.max(1)).into()) + terms.alphabet.bits();
-        let lanes = if adversarial {
+        let lanes = if adaptive {
             1 + (budget * u64::from(bits_per_error)).div_ceil((128 - stream_bits).into())
         } else {
             1
@@ -101,6 +95,7 @@ impl SeedPlan {
     }
 }
 
-fn log2_ceil(value: u128) -> u32 {
+/// ⌈log₂ value⌉.
+pub fn log2_ceil(value: u128) -> u32 {
     u128::BITS - value.saturating_sub(1).leading_zeros()
 }

@@ -34,12 +34,12 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// Fills in the defaults, and checks that each value is in its range.
+    /// Fills in the defaults.
     pub fn new(settings: &Settings, topic: Topic) -> Result<Terms, Error> {
         let bits = settings.symbol_bits.unwrap_or(Alphabet::BYTES.bits());
         let alphabet = Alphabet::new(bits)
             .ok_or_else(|| Error::Settings(format!("--symbol-bits must be 1 to 32, not {bits}")))?;
-        let terms = Terms {
+        Ok(Terms {
             scheme: settings.scheme.unwrap_or_default(),
             epsilon: settings.epsilon.unwrap_or(Settings::DEFAULT_EPSILON),
             alphabet,
@@ -50,13 +50,11 @@ impl Terms {
             opening: settings.opening.unwrap_or(true),
             key_file: settings.key.is_some(),
             topic,
-        };
-        terms.check_ranges()?;
-        Ok(terms)
+        })
     }
 
-    /// The checks that hold whatever Alice goes on to propose, so that Bob can make them at once.
-    pub(super) fn check_ranges(&self) -> Result<(), Error> {
+    /// The checks that hold whatever the scheme and the conversation.
+    pub(crate) fn check_ranges(&self) -> Result<(), Error> {
         let Terms { scheme, epsilon, .. } = *self;
         require!(
             (0.0..=MAX_EPSILON).contains(&epsilon),
@@ -64,11 +62,6 @@ impl Terms {
         );
         if let Some(block) = self.block {
             require!((2..=MAX_BLOCK).contains(&block), "--block must be 2 to {MAX_BLOCK}, not {block}");
-        }
-        if let Some(bits) = self.hash_bits {
-            // Algorithm 4's second hash ends in GF(2^8).
-            let most = if scheme == Scheme::Adversarial { 8 } else { 32 };
-            require!((1..=most).contains(&bits), "--hash-bits must be 1 to {most} here, not {bits}");
         }
         require!(
             !self.key_file || scheme.is_keyed(),
@@ -78,38 +71,6 @@ impl Terms {
         let bytes = self.alphabet == Alphabet::BYTES;
         require!(bytes || self.wire != Wire::Raw, "--wire raw needs --symbol-bits 8");
         require!(bytes || !self.topic.needs_bytes(), "files and --exec need --symbol-bits 8");
-        Ok(())
-    }
-
-    /// The checks on how the values fit together.
-    pub(super) fn check_fit(&self) -> Result<(), Error> {
-        let scheme = self.scheme;
-        if matches!(scheme, Scheme::Lean | Scheme::None) {
-            require!(
-                self.stop != Stop::Fixed,
-                "--stop fixed needs --scheme keyed, oblivious, adversarial or simple"
-            );
-            require!(
-                self.hash_bits.is_none(),
-                "--hash-bits needs --scheme keyed, oblivious, adversarial or simple"
-            );
-        }
-        if !self.opening {
-            require!(
-                !scheme.is_keyed(),
-                "--no-opening needs --scheme oblivious, adversarial or simple; {scheme} gets its key in the opening"
-            );
-            require!(
-                !matches!(self.topic, Topic::Files { .. }),
-                "--no-opening cannot carry files, whose sizes travel in the opening"
-            );
-        }
-        if self.topic.form().rounds().is_none() {
-            require!(
-                (scheme.is_keyed() || scheme == Scheme::None) && self.stop == Stop::Sealed,
-                "a conversation of unknown length (--lines) needs --scheme lean, keyed or none, and --stop sealed"
-            );
-        }
         Ok(())
     }
 }

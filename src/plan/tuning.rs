@@ -1,97 +1,148 @@
-//! The constants that trade rate against robustness.
+//! What a scheme tells the plan about itself. Each scheme fills this in beside its machine.
 //!
-//! Both parties derive the same plan from them, so changing one changes the opening's version.
+//! Both parties derive the same plan from it, so changing a value changes the opening's version.
 
-use super::Terms;
+use super::terms::Terms;
+use crate::error::require;
 use crate::math::binomial;
-use crate::{Alphabet, Scheme, Stop};
+use crate::{Error, Stop};
 
-/// The width of each hash (o) when the user names none.
-///
-/// Three bits are too few. MP1 would match by chance in a quarter of the iterations and take the
-/// vote from MP2, which needs four fifths of them, so a large gap would rarely close.
-pub fn hash_bits(scheme: Scheme, alphabet: Alphabet) -> u32 {
-    // Four hashes travel together. Widen them to fill the last symbol, which costs nothing.
-    let filled =
-        |bits: u32, beside: u32| ((beside + 4 * bits).next_multiple_of(alphabet.bits()) - beside) / 4;
-    match scheme {
-        Scheme::Simple => 32,
-        Scheme::Adversarial => filled(4, 16).min(8),
-        _ => filled(4, 0),
-    }
+/// A scheme's parameters and needs, for one set of terms.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// How the conversation is cut up.
+    pub course: Course,
+    /// The bits in each party's check.
+    pub check_bits: u32,
+    /// The width of each hash (o), as named by the user or as tuned.
+    pub hash_bits: u32,
+    /// The widest hash that the user may name.
+    pub most_hash_bits: u32,
+    /// The spare iterations in the paper's listing for each of nε errors, if there is a listing.
+    pub listing_spare: Option<f64>,
+    /// The Algorithm 2 that the scheme starts with, if any.
+    pub stream: Option<Stream>,
+    /// When symbols are repeated underneath the scheme, if ever.
+    pub repetition: Option<Repetition>,
+    /// The most that one corruption may waste before a party gives up.
+    pub waste: Waste,
+    /// How many blocks back a party can roll, a power of two, if patience is not to decide that.
+    pub horizon: Option<u64>,
+    /// The length in blocks that the scheme cannot reach, if there is one.
+    pub too_many_blocks: Option<u64>,
 }
 
-/// The block length that balances the checks against the blocks lost to noise and to the closing.
-///
-/// Checks cost n·r_c/r rounds, and each of the nε errors costs a number of blocks that depends on
-/// the scheme. `factor` is one over the root of that number, found by sweeping `--block`.
-pub fn block(terms: &Terms, epsilon: f64, rounds: u64, check_rounds: u64) -> f64 {
-    /// The last block of the conversation, of the seal and of the acknowledgement is partly empty.
-    const BLOCKS_WASTED_IN_CLOSING: f64 = 2.0;
-    let factor = match terms.scheme {
-        // 1 is best under random noise. A little less costs next to nothing there, and gains much
-        // against an adversary, whose corruptions each waste several frames.
-        Scheme::Lean if terms.alphabet.bits() == 1 => 0.8,
-        Scheme::Lean => 0.9,
-        Scheme::Simple => 0.7,
-        _ => 0.6,
-    };
-    // Two files seldom fill a block's turns, and a party with nothing to send still gets a round.
-    let idle_rounds = u64::from(terms.topic.is_files());
-    factor
-        * ((check_rounds + idle_rounds) as f64 / (epsilon + BLOCKS_WASTED_IN_CLOSING / rounds as f64)).sqrt()
+/// How a scheme cuts the conversation up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Course {
+    /// Blocks only pace the bookkeeping. There is no check and no seal.
+    Unchecked,
+    /// Blocks of one length, each with its checks.
+    Checked {
+        /// One over the root of the blocks that an error costs, found by sweeping `--block`.
+        factor: f64,
+    },
 }
 
-/// How often each symbol is repeated underneath the scheme. Always odd.
+/// The public hash randomness that a scheme needs.
+#[derive(Clone, Copy, Debug)]
+pub struct Stream {
+    /// The bits that the inner-product hash puts out.
+    pub output_bits: u32,
+    /// Whether 1/δ must outnumber an adaptive adversary's error patterns.
+    pub adaptive: bool,
+}
+
+/// The noise levels at which two more copies of each symbol start to pay.
 ///
 /// Only keyed schemes repeat. A public seal is sized to the budget, and a session many times
 /// longer than its conversation would hand the adversary many times that budget.
-pub fn copies(terms: &Terms) -> u64 {
-    if !terms.scheme.is_keyed() || terms.stop == Stop::Fixed {
-        return 1;
-    }
-    // The noise levels at which two more copies start to pay: from one copy, and from more.
-    let (bare, repeated) = match (terms.scheme, terms.alphabet.bits()) {
-        (Scheme::Lean, 1) => (0.0075, 0.004),
-        (Scheme::Lean, 2..=3) => (0.017, 0.015),
-        (Scheme::Lean, 4..=7) => (0.028, 0.02),
-        (Scheme::Lean, _) => (0.043, 0.03),
-        (_, 1) => (0.004, 0.001),
-        (_, 2..=3) => (0.008, 0.003),
-        (_, 4..=7) => (0.014, 0.007),
-        (_, 8..=15) => (0.035, 0.02),
-        (_, _) => (0.06, 0.03),
-    };
-    let mut copies = 1;
-    while binomial::majority(copies, terms.epsilon) > if copies == 1 { bare } else { repeated } {
-        copies += 2;
-    }
-    copies
+#[derive(Clone, Copy, Debug)]
+pub struct Repetition {
+    /// From one copy.
+    pub bare: f64,
+    /// From more, as the noise that the majority leaves.
+    pub repeated: f64,
 }
 
-/// How `lean` weighs a failed check, and the suspicion above which it repairs.
-///
-/// Two failures close together are enough, unless noise alone often causes that many. A one-bit
-/// check often passes by chance, so there a failure has to outweigh several passes.
-pub fn suspicion(alphabet: Alphabet, errors_per_frame: f64) -> (u32, u32) {
-    match alphabet.bits() {
-        1 if errors_per_frame > 0.03 => (3, 6),
-        1 => (4, 4),
-        2..=3 => (1, 2),
-        _ if errors_per_frame > 0.06 => (1, 2),
-        _ => (1, 1),
-    }
+/// A number of iterations, some of which are spent on sending a packet each way.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Waste {
+    /// The iterations that do not depend on the packet.
+    pub iterations: u64,
+    /// How many times packets are exchanged.
+    pub spans: u64,
+    /// The size of a packet.
+    pub packet_bits: u32,
 }
 
-/// The most iterations that one corruption is allowed to waste before a party gives up.
-///
-/// For Algorithm 1 this is the listing's allowance, 32nε for 2nε corruptions. For Algorithms 3 and 4
-/// it is twice theirs, since spoiling a few votes restarts the search at a whole scale.
-/// For `lean`, a corruption wastes a few frames and then a few spans of repair.
-pub fn iterations_per_corruption(scheme: Scheme, span: u64) -> u64 {
-    match scheme {
-        Scheme::Lean => 12 + 4 * span,
-        Scheme::Simple => 16,
-        _ => 64,
+impl Tuning {
+    /// A scheme that needs nothing: no check, no stream and no repetition.
+    pub fn new(course: Course) -> Tuning {
+        Tuning {
+            course,
+            check_bits: 0,
+            hash_bits: 0,
+            most_hash_bits: u32::BITS,
+            listing_spare: None,
+            stream: None,
+            repetition: None,
+            waste: Waste::default(),
+            horizon: None,
+            too_many_blocks: None,
+        }
+    }
+
+    pub(crate) fn check_ranges(&self, terms: &Terms) -> Result<(), Error> {
+        let most = self.most_hash_bits;
+        if let Some(bits) = terms.hash_bits {
+            require!((1..=most).contains(&bits), "--hash-bits must be 1 to {most} here, not {bits}");
+        }
+        Ok(())
+    }
+
+    /// The checks on how the terms fit the scheme.
+    pub(super) fn check_fit(&self, terms: &Terms) -> Result<(), Error> {
+        let scheme = terms.scheme;
+        if self.listing_spare.is_none() {
+            require!(
+                terms.stop != Stop::Fixed,
+                "--stop fixed needs --scheme keyed, oblivious, adversarial or simple"
+            );
+            require!(
+                terms.hash_bits.is_none(),
+                "--hash-bits needs --scheme keyed, oblivious, adversarial or simple"
+            );
+        }
+        if !terms.opening {
+            require!(
+                !scheme.is_keyed(),
+                "--no-opening needs --scheme oblivious, adversarial or simple; {scheme} gets its key in the opening"
+            );
+            require!(
+                !terms.topic.is_files(),
+                "--no-opening cannot carry files, whose sizes travel in the opening"
+            );
+        }
+        if terms.topic.form().rounds().is_none() {
+            require!(
+                (scheme.is_keyed() || self.course == Course::Unchecked) && terms.stop == Stop::Sealed,
+                "a conversation of unknown length (--lines) needs --scheme lean, keyed or none, and --stop sealed"
+            );
+        }
+        Ok(())
+    }
+
+    /// How often each symbol is repeated underneath the scheme. Always odd.
+    pub(super) fn copies(&self, terms: &Terms) -> u64 {
+        let Some(Repetition { bare, repeated }) = self.repetition.filter(|_| terms.stop != Stop::Fixed)
+        else {
+            return 1;
+        };
+        let mut copies = 1;
+        while binomial::majority(copies, terms.epsilon) > if copies == 1 { bare } else { repeated } {
+            copies += 2;
+        }
+        copies
     }
 }

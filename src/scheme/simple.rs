@@ -2,11 +2,28 @@
 
 use rand::RngExt;
 
-use super::{Check, Due, Exchange, Machine, Phase, Status, compute_if, low_bits};
+use super::machine::{Check, Design, Due, Exchange, Machine, Phase, Setup, Status, compute_if, low_bits};
 use crate::Symbol;
 use crate::coins::Coins;
-use crate::plan::Plan;
+use crate::plan::{Course, Plan, Terms, Tuning, Waste};
 use crate::transcript::history::History;
+
+pub(super) const DESIGN: Design =
+    Design { tuning, machine: |Setup { plan, coins, .. }| Box::new(Simple::new(plan, coins)) };
+
+fn tuning(terms: &Terms) -> Tuning {
+    let hash_bits = terms.hash_bits.unwrap_or(u32::BITS);
+    Tuning {
+        check_bits: Message::bits(hash_bits.min(u32::BITS)),
+        hash_bits,
+        listing_spare: Some(32.0),
+        // The listing's allowance: 32nε iterations for 2nε corruptions.
+        waste: Waste { iterations: 16, ..Waste::default() },
+        // A check has 32 bits for the length.
+        too_many_blocks: Some(1 << 31),
+        ..Tuning::new(Course::Checked { factor: 0.7 })
+    }
+}
 
 /// One party's side of Algorithm 1.
 pub struct Simple {
@@ -70,13 +87,13 @@ impl Simple {
     }
 
     fn verification(&mut self, history: &History) -> Phase {
-        let (seed, bits) = (self.coins.random(), self.plan.hash_bits);
+        let (seed, bits) = (self.coins.random(), self.plan.tuning.hash_bits);
         self.sent = Message { seed, hash: hash(seed, history, bits), blocks: history.blocks() as u32 };
         Phase::Exchange(Exchange::checks(&self.plan, self.sent.pack(bits), Message::bits(bits)))
     }
 
     fn computation(&mut self, history: &History, heard: &[Symbol]) -> Phase {
-        let bits = self.plan.hash_bits;
+        let bits = self.plan.tuning.hash_bits;
         self.heard = Message::unpack(self.plan.terms.alphabet.gather(heard, Message::bits(bits)), bits);
         let check = Check::of_transcript(history, self.sent.hash, hash(self.heard.seed, history, bits));
         self.check = Check { seed_sent: self.sent.seed, seed_heard: self.heard.seed, ..check };

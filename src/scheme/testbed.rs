@@ -1,6 +1,6 @@
 //! Two machines that face each other over a clean channel, from a start state of the test's choice.
 
-use super::{Machine, Phase};
+use super::machine::{Machine, Phase};
 use crate::plan::{Plan, Terms};
 use crate::transcript::history::{Block, History};
 use crate::workload::Topic;
@@ -9,7 +9,7 @@ use crate::{Role, Settings, Shape, Symbol};
 const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
 pub fn plan(settings: Settings, shape: Shape) -> Plan {
-    Plan::new(Terms::new(&settings, Topic::Custom(shape.0)).unwrap(), &settings).unwrap()
+    super::plan(Terms::new(&settings, Topic::Custom(shape.0)).unwrap(), &settings).unwrap()
 }
 
 pub struct Testbed {

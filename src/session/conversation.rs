@@ -5,9 +5,9 @@ use super::report::Progress;
 use crate::coins::Coins;
 use crate::plan::{Plan, Terms};
 use crate::protocol::AnyProtocol;
-use crate::scheme::{self, Machine, Phase};
+use crate::scheme::{self, Machine, Phase, Setup};
 use crate::transcript::Transcript;
-use crate::{Error, Role, Scheme, Symbol, Wire};
+use crate::{Error, Role, Symbol, Wire};
 
 /// A session after its opening and its randomness exchange.
 pub struct Conversation<'a> {
@@ -29,7 +29,7 @@ impl<'a> Conversation<'a> {
     ) -> Self {
         Conversation {
             transcript: Transcript::new(protocol, plan, role, key),
-            machine: scheme::machine(plan, role, &key, seed, coins),
+            machine: scheme::machine(Setup { plan, role, key: &key, seed, coins }),
             plan,
             iterations: 0,
             deadline: 0,
@@ -51,7 +51,7 @@ impl<'a> Conversation<'a> {
     pub fn is_finished(&mut self) -> Result<bool, Error> {
         let unsealed_end = match self.plan.fixed_iterations {
             Some(total) => self.iterations == total,
-            None if self.plan.terms.scheme == Scheme::None => self.transcript.is_over(),
+            None if !self.plan.is_checked() => self.transcript.is_over(),
             None if self.transcript.is_acknowledged() => return Ok(true),
             None => return self.check_patience().map(|()| false),
         };

@@ -8,7 +8,7 @@ use super::report::{Progress, Report};
 use crate::coins::coins;
 use crate::error::require;
 use crate::plan::{Plan, Terms};
-use crate::scheme::{Exchange, Phase, randomness};
+use crate::scheme::{self, Exchange, Phase, randomness};
 use crate::transcript::Transcript;
 use crate::workload::Start;
 use crate::{Alphabet, Error, Role, Settings, Symbol, Workload};
@@ -50,11 +50,12 @@ impl<'a> Stages<'a> {
     pub fn new(role: Role, settings: &Settings, workload: Workload<'a>) -> Result<Self, Error> {
         require!(settings.timeout.is_none_or(|timeout| !timeout.is_zero()), "--timeout must be more than 0");
         let terms = Terms::new(settings, workload.0.topic(role))?;
+        scheme::check_ranges(&terms)?;
         let (plan, stage) = if !terms.opening {
             let agreement = Agreement::without_opening(terms, settings)?;
             (Some(agreement.plan), Stage::Agreed(agreement))
         } else if role == Role::Alice {
-            let plan = Plan::new(terms, settings)?;
+            let plan = scheme::plan(terms, settings)?;
             (Some(plan), Stage::Opening(Box::new(Opening::propose(settings, &plan))))
         } else {
             (None, Stage::Opening(Box::new(Opening::new(settings, role, terms.alphabet))))

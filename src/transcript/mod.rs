@@ -74,7 +74,7 @@ impl<'a> Transcript<'a> {
     pub fn turn(&self) -> Option<Turn> {
         let room = self.plan.blocks.rounds - self.current.rounds();
         // With no scheme there is nobody to keep in step with, and no need to fill the last block.
-        let cut_short = self.padded.position.over && self.plan.terms.scheme == crate::Scheme::None;
+        let cut_short = self.padded.position.over && !self.plan.is_checked();
         let turn = self.padded.turn();
         (room > 0 && !cut_short).then_some(Turn { rounds: turn.rounds.min(room), ..turn })
     }

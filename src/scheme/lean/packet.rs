@@ -1,7 +1,7 @@
 //! The 64 bits in which a repairing party describes the end of its transcript.
 
-use super::keyed_word;
 use crate::Role;
+use crate::scheme::machine::keyed_word;
 use crate::transcript::history::{Digest, History};
 
 /// How many prefixes a packet hashes. It is also the furthest that one packet sends anyone back.

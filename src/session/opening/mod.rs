@@ -12,7 +12,7 @@ use self::keys::Secrets;
 use self::message::{Acceptance, Answer, Proof, Proposal};
 use self::slot::{Ballot, Message};
 use crate::plan::{Plan, Terms};
-use crate::scheme::Exchange;
+use crate::scheme::{self, Exchange};
 use crate::transcript::history::Digest;
 use crate::workload::{Source, Topic};
 use crate::{Alphabet, Error, Role, Settings, Symbol};
@@ -188,7 +188,7 @@ impl Opening {
             ) {
                 return Err(WRONG_KEY.into());
             }
-            let plan = Plan::new(acceptance.complete(proposal.terms), settings)
+            let plan = scheme::plan(acceptance.complete(proposal.terms), settings)
                 .map_err(|error| format!("with bob's file, {error}"))?;
             Ok(Agreement { plan, key: self.session_key(proposal, acceptance)? })
         });
@@ -213,6 +213,6 @@ impl Opening {
 impl Agreement {
     /// What two parties with the same terms agree on without a word.
     pub fn without_opening(terms: Terms, settings: &Settings) -> Result<Agreement, Error> {
-        Ok(Agreement { plan: Plan::new(terms, settings)?, key: keys::key_without_opening(terms) })
+        Ok(Agreement { plan: scheme::plan(terms, settings)?, key: keys::key_without_opening(terms) })
     }
 }

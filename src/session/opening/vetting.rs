@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use crate::plan::{Plan, Terms};
 use crate::workload::{Source, differs};
-use crate::{Settings, Wire};
+use crate::{Settings, Wire, scheme};
 
 /// Checks that Bob takes sessions at all, and that both parties hold a key file or neither does.
 pub fn preconditions(settings: &Settings, proposed: &Terms) -> Result<(), String> {
@@ -25,10 +25,10 @@ pub fn plan(settings: &Settings, workload: &dyn Source<'_>, proposed: Terms) -> 
     insist("stop", settings.stop, proposed.stop)?;
     insist("wire", Some(settings.wire.unwrap_or(Wire::Rounds)), proposed.wire)?;
     let terms = Terms { topic: workload.accept(proposed.topic)?, ..proposed };
-    let plan = Plan::new(terms, settings).map_err(|error| format!("bob: {error}"))?;
+    let plan = scheme::plan(terms, settings).map_err(|error| format!("bob: {error}"))?;
     insist("epsilon", settings.epsilon, terms.epsilon)?;
     insist("block", settings.block, terms.block.unwrap_or(plan.blocks.rounds as u32))?;
-    insist("hash-bits", settings.hash_bits, plan.hash_bits)?;
+    insist("hash-bits", settings.hash_bits, plan.tuning.hash_bits)?;
     Ok(plan)
 }
 

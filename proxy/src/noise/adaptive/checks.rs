@@ -1,6 +1,7 @@
 //! Where things lie in a check, under each scheme, and how to forge one.
 
-use sayagain::internals::hashers::{Hasher, TwoLevel};
+use sayagain::internals::adversarial::TwoLevel;
+use sayagain::internals::meeting_point::Hasher;
 use sayagain::internals::{Plan, lean, meeting_point, simple};
 use sayagain::{Role, Scheme, Symbol};
 
@@ -72,7 +73,7 @@ impl Forgery {
     }
 
     fn of(plan: &Plan, hashes: [Option<u32>; 4], blocks: Option<u32>) -> Forgery {
-        let full = u32::MAX >> (u32::BITS - plan.hash_bits);
+        let full = u32::MAX >> (u32::BITS - plan.tuning.hash_bits);
         Forgery {
             value: pack(plan, hashes.map(|hash| hash.unwrap_or(0)), blocks.unwrap_or(0)),
             mask: pack(plan, hashes.map(|hash| hash.map_or(0, |_| full)), blocks.map_or(0, |_| u32::MAX)),
@@ -88,9 +89,9 @@ fn expected(scene: &Scene, listener: Role) -> Option<(u64, [u32; 4])> {
 
 /// A check with a seed of zero, and those of H_k, H_T, H_MP1, H_MP2 and the length that it carries.
 fn pack(plan: &Plan, hashes: [u32; 4], blocks: u32) -> u128 {
-    let with_seed_of = |bits| meeting_point::Message { seed: 0, hashes }.pack(bits, plan.hash_bits);
+    let with_seed_of = |bits| meeting_point::Message { seed: 0, hashes }.pack(bits, plan.tuning.hash_bits);
     match plan.terms.scheme {
-        Scheme::Simple => simple::Message { seed: 0, hash: hashes[1], blocks }.pack(plan.hash_bits),
+        Scheme::Simple => simple::Message { seed: 0, hash: hashes[1], blocks }.pack(plan.tuning.hash_bits),
         Scheme::Adversarial => with_seed_of(TwoLevel::SEED_BITS),
         Scheme::Keyed | Scheme::Oblivious => with_seed_of(0),
         _ => hashes[1].into(),

@@ -3,7 +3,7 @@
 //! The inner-product hash is linear. A check misses an error if the error is orthogonal to the
 //! stream in each of that check's windows, whatever else the transcripts hold.
 
-use sayagain::internals::hashers::stream_words;
+use sayagain::internals::oblivious::stream_words;
 use sayagain::{Role, Symbol};
 
 use super::mirror::Mirror;

@@ -5,10 +5,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use sayagain::internals::hashers::{Hasher, InnerProduct, Subjects, TwoLevel};
-use sayagain::internals::meeting_point::MeetingPoints;
+use sayagain::internals::adversarial::{self, TwoLevel};
+use sayagain::internals::meeting_point::{Hasher, MeetingPoints, Subjects};
 use sayagain::internals::{
-    Block, History, Machine, Phase, Plan, coins, horizon, machine, seed_words, simple,
+    Block, History, Machine, Phase, Plan, Setup, coins, horizon, machine, plan_for, seed_words, simple,
 };
 use sayagain::{Role, Scheme, Settings, Symbol};
 
@@ -38,7 +38,7 @@ struct Party {
 impl Mirror {
     /// `None` if the scheme has a secret, or if a party with the default limits would refuse the plan.
     pub fn new(plan: Plan) -> Option<Mirror> {
-        (!plan.terms.scheme.is_keyed() && Plan::new(plan.terms, &Settings::new()).is_ok()).then(|| Mirror {
+        (!plan.terms.scheme.is_keyed() && plan_for(plan.terms, &Settings::new()).is_ok()).then(|| Mirror {
             plan,
             codeword: Vec::new(),
             seed: Vec::new(),
@@ -88,7 +88,7 @@ impl Mirror {
         let status = party.machine.status();
         let hashes = match (&party.two_level, self.plan.terms.scheme) {
             (Some(hasher), _) => hasher.hashes(seed),
-            (_, Scheme::Simple) => [0, simple::hash(seed, &party.history, self.plan.hash_bits), 0, 0],
+            (_, Scheme::Simple) => [0, simple::hash(seed, &party.history, self.plan.tuning.hash_bits), 0, 0],
             _ => status.check.unwrap_or_default().sent,
         };
         (status.attempts, hashes)
@@ -98,14 +98,12 @@ impl Mirror {
 impl Party {
     fn new(plan: Plan, role: Role, seed: &[u16]) -> Party {
         // The copy's own fresh seeds go nowhere, so any coins will do.
-        let coins = || coins(Some(0), role, "mirror");
-        let two_level = plan.seed.filter(|_| plan.terms.scheme == Scheme::Adversarial).map(|shape| {
-            let hasher = TwoLevel::new(InnerProduct::new(shape, seed), plan.hash_bits, coins());
-            SharedHasher(Arc::new(Mutex::new(hasher)))
-        });
+        let setup = || Setup { plan, role, key: &[0; 32], seed, coins: coins(Some(0), role, "mirror") };
+        let two_level = (plan.terms.scheme == Scheme::Adversarial)
+            .then(|| SharedHasher(Arc::new(Mutex::new(adversarial::hasher(setup())))));
         let machine = match two_level.clone() {
             Some(hasher) => Box::new(MeetingPoints::new(plan, hasher)),
-            None => machine(plan, role, &[0; 32], seed, coins()),
+            None => machine(setup()),
         };
         let history = History::default();
         let mut party =

@@ -1,12 +1,5 @@
-//! The three ways in which the meeting-point machine hashes.
+//! How the meeting-point machine hashes, which is all that its three schemes differ in.
 
-mod inner_product;
-mod keyed;
-mod two_level;
-
-pub use self::inner_product::{InnerProduct, stream_words};
-pub use self::keyed::KeyedHasher;
-pub use self::two_level::{TwoLevel, second_hash};
 use crate::transcript::history::History;
 
 /// What one iteration hashes.

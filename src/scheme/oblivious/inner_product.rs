@@ -8,9 +8,9 @@
 //! coefficients, X's inner product with the stream from word `off` on is ⟨x^off·P_X(x), y⟩. So it
 //! is enough to keep P_X(x) up to date as the transcript grows.
 
-use super::{Hasher, Subjects};
 use crate::math::gf128::{dot, multiply, power, transposed};
 use crate::plan::SeedPlan;
+use crate::scheme::meeting_point::{Hasher, Subjects};
 use crate::transcript::checkpoints::Checkpoints;
 use crate::transcript::history::{Block, History};
 

@@ -2,10 +2,10 @@
 //!
 //! The two listings differ only in how they hash, which is left to a [`Hasher`].
 
-use super::hashers::{Hasher, Subjects};
-use super::{Check, Due, Exchange, Machine, Phase, Status, compute_if, low_bits};
+use super::hasher::{Hasher, Subjects};
 use crate::Symbol;
 use crate::plan::Plan;
+use crate::scheme::machine::{Check, Due, Exchange, Machine, Phase, Status, compute_if, low_bits};
 use crate::transcript::history::History;
 
 /// One party's side of Algorithm 3 or 4.
@@ -83,7 +83,7 @@ impl<H: Hasher> MeetingPoints<H> {
     }
 
     fn message_bits(&self) -> u32 {
-        H::SEED_BITS + 4 * self.plan.hash_bits
+        H::SEED_BITS + 4 * self.plan.tuning.hash_bits
     }
 
     fn verification(&mut self, history: &History) -> Phase {
@@ -103,7 +103,7 @@ impl<H: Hasher> MeetingPoints<H> {
         };
         Phase::Exchange(Exchange::checks(
             &self.plan,
-            message.pack(H::SEED_BITS, self.plan.hash_bits),
+            message.pack(H::SEED_BITS, self.plan.tuning.hash_bits),
             self.message_bits(),
         ))
     }
@@ -112,7 +112,7 @@ impl<H: Hasher> MeetingPoints<H> {
     fn vote(&mut self, heard: &[Symbol]) -> bool {
         let heard = self.plan.terms.alphabet.gather(heard, self.message_bits());
         let Message { seed, hashes: [their_attempts, their_whole, their_points @ ..] } =
-            Message::unpack(heard, H::SEED_BITS, self.plan.hash_bits);
+            Message::unpack(heard, H::SEED_BITS, self.plan.tuning.hash_bits);
         let own @ [attempts, whole, points @ ..] = self.hasher.hashes(seed);
         (self.check.expected, self.check.seed_heard) = (own, seed);
 
@@ -170,7 +170,7 @@ impl<H: Hasher> Machine for MeetingPoints<H> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scheme::hashers::KeyedHasher;
+    use crate::scheme::keyed::KeyedHasher;
     use crate::scheme::testbed::{Testbed, plan};
     use crate::{Scheme, Settings, Shape};
 

@@ -2,8 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Hasher, Subjects};
 use crate::coins::Coins;
+use crate::scheme::meeting_point::{Hasher, Subjects};
 use crate::transcript::history::{Digest, History};
 
 /// Inner products of each prefix's running digest with fresh bits from a stream cipher.

@@ -2,9 +2,10 @@
 
 use rand::RngExt;
 
-use super::{Hasher, InnerProduct, Subjects};
 use crate::coins::Coins;
 use crate::math::small_field::GF256;
+use crate::scheme::meeting_point::{Hasher, Subjects};
+use crate::scheme::oblivious::InnerProduct;
 use crate::transcript::history::History;
 
 /// hash₂ ∘ hash₁.

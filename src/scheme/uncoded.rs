@@ -1,0 +1,26 @@
+//! No coding at all: one block after another.
+
+use super::machine::{Design, Machine, Phase, Status};
+use crate::Symbol;
+use crate::plan::{Course, Tuning};
+use crate::transcript::history::History;
+
+pub(super) const DESIGN: Design = Design {
+    tuning: |_| Tuning { horizon: Some(1), ..Tuning::new(Course::Unchecked) },
+    machine: |_| Box::new(Uncoded { in_block: false }),
+};
+
+struct Uncoded {
+    in_block: bool,
+}
+
+impl Machine for Uncoded {
+    fn next(&mut self, _: &mut History, _: &[Symbol]) -> Phase {
+        self.in_block = !self.in_block;
+        if self.in_block { Phase::Block } else { Phase::Rest }
+    }
+
+    fn status(&self) -> Status {
+        Status::default()
+    }
+}
