@@ -62,8 +62,8 @@ impl Exchange {
 pub enum Phase {
     /// Checks, dummy rounds or repair.
     Exchange(Exchange),
-    /// The next block of the protocol, which is added to the history.
-    Block,
+    /// This many rounds of the protocol, which are added to the history.
+    Talk(u64),
     /// The iteration is over.
     Rest,
 }
@@ -132,7 +132,11 @@ pub(super) enum Due {
 
 /// Continues the conversation, or does a block of dummy communications.
 pub(super) fn compute_if(agreed: bool, plan: &Plan) -> Phase {
-    if agreed { Phase::Block } else { Phase::Exchange(Exchange::instead_of_block(plan, Vec::new())) }
+    if agreed {
+        Phase::Talk(plan.blocks.rounds)
+    } else {
+        Phase::Exchange(Exchange::instead_of_block(plan, Vec::new()))
+    }
 }
 
 /// The low `bits` bits of a value, for 1 to 32 bits.

@@ -24,7 +24,7 @@ impl Testbed {
     /// The parties share `common` blocks. Each then has `extra` blocks that the other has not.
     pub fn new(plan: Plan, machines: [Box<dyn Machine>; 2], common: u64, extra: [u64; 2]) -> Testbed {
         let histories = ROLES.map(|role| {
-            let mut history = History::default();
+            let mut history = History::new(plan.terms.alphabet, plan.blocks.rounds);
             for index in 0..common + extra[role] {
                 let symbol = if index < common { 0 } else { role as Symbol };
                 let mut block = Block::new(plan.terms.alphabet, plan.blocks.rounds);
@@ -62,7 +62,7 @@ impl Testbed {
             let phases = ROLES.map(|role| self.machines[role].next(&mut self.histories[role], &heard[role]));
             let (order, rounds) = match &phases[0] {
                 Phase::Rest => return,
-                Phase::Block => (self.plan.blocks.order, self.plan.blocks.rounds),
+                Phase::Talk(_) => (self.plan.blocks.order, self.plan.blocks.rounds),
                 Phase::Exchange(exchange) => (exchange.order, exchange.rounds),
             };
             heard = [Vec::new(), Vec::new()];
@@ -80,7 +80,7 @@ impl Testbed {
                 heard[speaker.peer()].push(symbol);
                 block.push(speaker, symbol);
             }
-            for role in ROLES.into_iter().filter(|&role| matches!(phases[role], Phase::Block)) {
+            for role in ROLES.into_iter().filter(|&role| matches!(phases[role], Phase::Talk(_))) {
                 self.histories[role].push(block.clone());
             }
         }

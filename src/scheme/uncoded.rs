@@ -7,17 +7,18 @@ use crate::transcript::history::History;
 
 pub(super) const DESIGN: Design = Design {
     tuning: |_| Tuning { horizon: Some(1), ..Tuning::new(Course::Unchecked) },
-    machine: |_| Box::new(Uncoded { in_block: false }),
+    machine: |setup| Box::new(Uncoded { block_rounds: setup.plan.blocks.rounds, in_block: false }),
 };
 
 struct Uncoded {
+    block_rounds: u64,
     in_block: bool,
 }
 
 impl Machine for Uncoded {
     fn next(&mut self, _: &mut History, _: &[Symbol]) -> Phase {
         self.in_block = !self.in_block;
-        if self.in_block { Phase::Block } else { Phase::Rest }
+        if self.in_block { Phase::Talk(self.block_rounds) } else { Phase::Rest }
     }
 
     fn status(&self) -> Status {

@@ -36,11 +36,11 @@ impl<'a> Conversation<'a> {
         }
     }
 
-    /// The scheme's next phase, with the transcript made ready if that is a block.
+    /// The scheme's next phase, with the transcript made ready if that is talk.
     pub fn next(&mut self, heard: &[Symbol]) -> Result<Phase, Error> {
         let phase = self.machine.next(&mut self.transcript.history, heard);
         match phase {
-            Phase::Block => self.transcript.begin_block()?,
+            Phase::Talk(rounds) => self.transcript.begin_talk(rounds)?,
             Phase::Rest => self.iterations += 1,
             Phase::Exchange(_) => {}
         }
@@ -94,7 +94,7 @@ impl<'a> Conversation<'a> {
         let history = &self.transcript.history;
         Progress {
             channel_rounds,
-            blocks: history.blocks(),
+            blocks: history.rounds().div_ceil(self.plan.blocks.rounds),
             conversation_blocks: self.plan.conversation_blocks(),
             rollbacks: history.rollbacks(),
             snapshots: self.transcript.snapshots(),

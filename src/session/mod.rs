@@ -52,7 +52,7 @@ pub struct Session<'a> {
 
 enum Doing {
     Exchange { turns: Turns, left: u64, say: std::vec::IntoIter<Symbol> },
-    Block,
+    Talk,
     Nothing,
 }
 
@@ -155,7 +155,7 @@ impl<'a> Session<'a> {
             self.copies_heard.clear();
         }
         match (&self.doing, self.stages.transcript()) {
-            (Doing::Block, Some(transcript)) => {
+            (Doing::Talk, Some(transcript)) => {
                 if let Err(error) = transcript.hear(symbol) {
                     return self.hang_up(error);
                 }
@@ -206,7 +206,7 @@ impl<'a> Session<'a> {
             Doing::Exchange { turns, left, .. } => {
                 (left > 0).then_some(Turn { speaker: turns.speaker, rounds: turns.left.min(left) })
             }
-            Doing::Block => self.stages.transcript()?.turn(),
+            Doing::Talk => self.stages.transcript()?.turn(),
             Doing::Nothing => None,
         }
     }
@@ -217,14 +217,11 @@ impl<'a> Session<'a> {
         self.turn = None;
         let rounds = self.rounds + self.echo.1;
         while self.turn.is_none() {
-            if let (Doing::Block, Some(transcript)) = (&self.doing, self.stages.transcript()) {
-                transcript.end_block();
-            }
             self.doing = match self.stages.next(&self.heard, rounds) {
                 Ok(Activity::Exchange(Exchange { order, rounds, say })) => {
                     Doing::Exchange { turns: order.at(0), left: rounds, say: say.into_iter() }
                 }
-                Ok(Activity::Block) => Doing::Block,
+                Ok(Activity::Talk) => Doing::Talk,
                 Ok(Activity::Boundary) => {
                     // A peer that hangs up in good order does so at one of these.
                     self.shared_rounds = rounds;

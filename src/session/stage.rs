@@ -16,7 +16,7 @@ use crate::{Alphabet, Error, Role, Settings, Symbol, Workload};
 /// What a session spends its next rounds on.
 pub enum Activity {
     Exchange(Exchange),
-    Block,
+    Talk,
     /// No rounds: a stage or an iteration has ended.
     Boundary,
     End,
@@ -128,7 +128,7 @@ impl<'a> Stages<'a> {
                 }
                 Ok(match conversation.next(heard)? {
                     Phase::Exchange(exchange) => Activity::Exchange(exchange),
-                    Phase::Block => Activity::Block,
+                    Phase::Talk(_) => Activity::Talk,
                     Phase::Rest => {
                         *between_iterations = true;
                         if let Some(observer) = &mut self.observer {

@@ -1,5 +1,6 @@
-//! Runs the protocol block by block, and makes it follow the history when that is rolled back.
+//! Runs the protocol, and makes it follow the history when that is cut or patched.
 
+mod block;
 pub mod checkpoints;
 pub mod closing;
 pub mod history;
@@ -8,7 +9,7 @@ mod tally;
 
 use self::checkpoints::Checkpoints;
 use self::closing::Claim;
-use self::history::{Block, Digest, History};
+use self::history::{Digest, History};
 pub use self::padded::Turn;
 use self::padded::{Padded, Position};
 use self::tally::Tally;
@@ -29,10 +30,9 @@ pub struct Transcript<'a> {
     /// Schemes roll this back. The protocol catches up when it is next needed.
     pub history: History,
     padded: Padded<'a>,
-    /// The blocks that the protocol has run through.
-    reached: u64,
     checkpoints: Checkpoints<(AnySnapshot, Position)>,
-    current: Block,
+    /// The rounds left before the scheme has its next say.
+    room: u64,
     /// The blocks that the history has forgotten.
     retired: Tally,
     plan: Plan,
@@ -45,13 +45,13 @@ pub struct Transcript<'a> {
 
 impl<'a> Transcript<'a> {
     pub fn new(protocol: AnyProtocol<'a>, plan: Plan, role: Role, session_key: Digest) -> Self {
-        let padded = Padded::new(protocol, plan, role, session_key);
+        let mut padded = Padded::new(protocol, plan, role, session_key);
+        padded.begin_block(&Digest::default());
         Transcript {
-            history: History::default(),
+            history: History::new(plan.terms.alphabet, plan.blocks.rounds),
             checkpoints: Checkpoints::new(padded.save()),
             padded,
-            reached: 0,
-            current: Block::new(plan.terms.alphabet, plan.blocks.rounds),
+            room: 0,
             retired: Tally::default(),
             plan,
             horizon: plan.horizon(),
@@ -61,49 +61,55 @@ impl<'a> Transcript<'a> {
         }
     }
 
-    /// Gets ready to add a block to the history.
-    pub fn begin_block(&mut self) -> Result<(), Error> {
-        self.catch_up()?;
-        self.checkpoints.offer(self.reached, self.reached, || self.padded.save());
-        self.padded.begin_block(self.history.tip());
-        Ok(())
+    /// Gets ready to add up to `rounds` rounds to the history.
+    pub fn begin_talk(&mut self, rounds: u64) -> Result<(), Error> {
+        self.room = rounds;
+        self.catch_up()
     }
 
-    /// The next round of the block, or `None` if the block is full.
+    /// The next round of the talk, or `None` if there is no room for one.
     #[inline]
     pub fn turn(&self) -> Option<Turn> {
-        let room = self.plan.blocks.rounds - self.current.rounds();
         // With no scheme there is nobody to keep in step with, and no need to fill the last block.
         let cut_short = self.padded.position.over && !self.plan.is_checked();
         let turn = self.padded.turn();
-        (room > 0 && !cut_short).then_some(Turn { rounds: turn.rounds.min(room), ..turn })
+        (self.room > 0 && !cut_short).then_some(Turn { rounds: turn.rounds.min(self.room), ..turn })
     }
 
     #[inline]
     pub fn speak(&mut self) -> Result<Symbol, Error> {
         let symbol = self.padded.speak()?;
-        self.current.push(self.role, symbol);
+        self.record(self.role, symbol);
         Ok(symbol)
     }
 
     #[inline]
     pub fn hear(&mut self, symbol: Symbol) -> Result<(), Error> {
-        self.current.push(self.role.peer(), symbol);
-        self.padded.hear(symbol)
+        self.padded.hear(symbol)?;
+        self.record(self.role.peer(), symbol);
+        Ok(())
     }
 
-    /// Adds the full block to the history, and settles the outcome if it completes the peer's seal.
-    pub fn end_block(&mut self) {
-        let alphabet = self.plan.terms.alphabet;
-        self.history
-            .push(std::mem::replace(&mut self.current, Block::new(alphabet, self.plan.blocks.rounds)));
-        self.reached += 1;
+    #[inline]
+    fn record(&mut self, speaker: Role, symbol: Symbol) {
+        self.room -= 1;
+        if self.history.record(speaker, symbol) {
+            self.end_block();
+        }
+    }
+
+    /// Forgets what lies beyond the horizon, and settles the outcome if the peer's seal is complete.
+    #[cold]
+    fn end_block(&mut self) {
+        let blocks = self.history.blocks();
+        self.padded.begin_block(self.history.tip());
+        self.checkpoints.offer(blocks, blocks, || self.padded.save());
         let position = &self.padded.position;
         while let Some(block) = self.horizon.and_then(|horizon| self.history.retire(horizon)) {
-            self.retired.absorb(&block, alphabet, position.said);
+            self.retired.absorb(&block, self.plan.terms.alphabet, position.said);
         }
         if !position.closing.as_ref().is_some_and(|closing| closing.is_over()) {
-            self.progress = self.progress.max(self.reached);
+            self.progress = self.progress.max(blocks);
         }
         if let Some(claim) = position.closing.as_ref().and_then(|closing| closing.peer_seal()) {
             self.settle(Some(claim));
@@ -140,7 +146,7 @@ impl<'a> Transcript<'a> {
 
     fn digest(&self) -> Digest {
         let mut tally = self.retired.clone();
-        for index in self.history.floor()..self.history.blocks() {
+        for index in self.history.floor()..=self.history.blocks() {
             tally.absorb(self.history.block(index), self.plan.terms.alphabet, self.padded.position.said);
         }
         tally.digest()
@@ -157,16 +163,14 @@ impl<'a> Transcript<'a> {
 
     /// Brings the protocol back to the end of the history, replaying from the nearest checkpoint.
     fn catch_up(&mut self) -> Result<(), Error> {
-        let goal = self.history.blocks();
-        if self.reached == goal {
-            return Ok(());
-        }
-        self.checkpoints.truncate(goal);
-        let (start, snapshot) = self.checkpoints.nearest(goal);
+        let Some(changed) = self.history.take_change() else { return Ok(()) };
+        let (intact, goal) = (changed / self.plan.blocks.rounds, self.history.blocks());
+        self.checkpoints.truncate(intact);
+        let (start, snapshot) = self.checkpoints.nearest(intact);
         self.padded.load(snapshot)?;
-        for index in start..goal {
-            self.checkpoints.offer(index, goal, || self.padded.save());
+        for index in start..=goal {
             self.padded.begin_block(self.history.digest(index));
+            self.checkpoints.offer(index, goal, || self.padded.save());
             for (speaker, symbol) in self.history.block(index).iter() {
                 let faithful = speaker == self.padded.turn().speaker
                     && if speaker == self.role {
@@ -181,7 +185,6 @@ impl<'a> Transcript<'a> {
                 }
             }
         }
-        self.reached = goal;
         Ok(())
     }
 

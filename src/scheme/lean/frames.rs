@@ -85,7 +85,7 @@ impl Lean {
 
     fn body(&self, history: &History) -> Phase {
         if !self.is_repairing() {
-            return Phase::Block;
+            return Phase::Talk(self.plan.blocks.rounds);
         } else if !self.joined_span() {
             return Phase::Exchange(Exchange::instead_of_block(&self.plan, Vec::new()));
         }

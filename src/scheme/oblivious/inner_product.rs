@@ -203,7 +203,8 @@ mod tests {
                 SeedPlan { lanes, output_bits, window_words: window_words as u128, parity: 0, codewords: 1 };
             let seed: Vec<u16> = (0..plan.words()).map(|_| coins.random()).collect();
             let iteration_words = output_bits as usize * window_words;
-            let (mut hasher, mut history) = (InnerProduct::new(plan, &seed), History::default());
+            let (mut hasher, mut history) =
+                (InnerProduct::new(plan, &seed), History::new(Alphabet::BYTES, 20));
 
             for windows in stream(&seed, ITERATIONS * iteration_words).chunks(128 * iteration_words) {
                 let length = history.blocks();

@@ -105,7 +105,7 @@ impl Party {
             Some(hasher) => Box::new(MeetingPoints::new(plan, hasher)),
             None => machine(setup()),
         };
-        let history = History::default();
+        let history = History::new(plan.terms.alphabet, plan.blocks.rounds);
         let mut party =
             Party { role, machine, two_level, history, block: None, heard: Vec::new(), rounds_left: 0 };
         party.next_phase(&plan);
@@ -135,9 +135,9 @@ impl Party {
             }
             self.rounds_left = match self.machine.next(&mut self.history, &self.heard) {
                 Phase::Exchange(exchange) => exchange.rounds,
-                Phase::Block => {
-                    self.block = Some(Block::new(plan.terms.alphabet, plan.blocks.rounds));
-                    plan.blocks.rounds
+                Phase::Talk(rounds) => {
+                    self.block = Some(Block::new(plan.terms.alphabet, rounds));
+                    rounds
                 }
                 Phase::Rest => 0,
             };
