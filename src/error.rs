@@ -44,6 +44,11 @@ pub enum Error {
     #[error("the peer's side of the conversation failed; the peer's report has the cause")]
     PeerFailed,
 
+    /// This party sent a file to its end, and the receiver's word that it is in place never came.
+    /// The field is why the session ended.
+    #[error("the file may or may not have arrived: the receiver's confirmation was lost ({0})")]
+    Unconfirmed(Box<Error>),
+
     /// What the peer sent first belongs to neither wire format.
     #[error("the peer is not sayagain; check the address")]
     Stranger,

@@ -5,7 +5,7 @@
 pub use crate::coins::{Coins, coins};
 pub use crate::key::parse_key;
 pub use crate::order::{Order, Turns};
-pub use crate::plan::{Plan, Terms};
+pub use crate::plan::{Plan, Terms, Version};
 pub use crate::protocol::Form;
 pub use crate::scheme::{
     Check, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point, oblivious,
@@ -21,9 +21,9 @@ pub use crate::workload::Topic;
 
 use crate::{Error, Role, Settings, Symbol, Workload};
 
-/// The plan that Alice would propose, which is what both follow if there is no opening.
+/// The plan that Alice would hope for, which is what both follow if there is no opening.
 pub fn plan(settings: &Settings, workload: &Workload<'_>) -> Result<Plan, Error> {
-    plan_for(Terms::new(settings, workload.0.topic(Role::Alice))?, settings)
+    crate::session::opening::hope(settings, Terms::new(settings, workload.0.topic(Role::Alice))?)
 }
 
 /// How many blocks back a party can always roll, or `None` for all the way.

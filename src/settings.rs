@@ -54,7 +54,7 @@ choices! {
 }
 
 impl Scheme {
-    /// Whether the scheme rests on a secret: a [`Key`], or else one agreed by X25519.
+    /// Whether the scheme's checks rest on a secret, as every seal does: a [`Key`], or else one agreed by X25519.
     pub fn is_keyed(self) -> bool {
         matches!(self, Scheme::Lean | Scheme::Keyed)
     }
@@ -106,6 +106,7 @@ pub struct Settings {
     pub(crate) max_memory: Option<u64>,
     pub(crate) seal_symbols: Option<u64>,
     pub(crate) refusal: Option<String>,
+    pub(crate) offer: Option<bool>,
 }
 
 macro_rules! setters {
@@ -152,9 +153,10 @@ impl Settings {
         /// Whether to negotiate. If not, both parties must be given the same settings, and the
         /// scheme must need no key. Default: true.
         opening: bool,
-        /// A secret that both parties hold. Default: keyed schemes agree on one, unauthenticated.
+        /// A secret that both parties hold. Default: they agree on one, unauthenticated.
         key: Key,
-        /// Makes built-in inputs and coins repeatable, and so not secret. Default: none.
+        /// Makes built-in inputs and coins repeatable, for experiments. Without a [`Key`], whoever
+        /// knows the seed knows the session's secret. Default: none.
         seed: u64,
         /// How long [`run`](crate::run) waits for a silent or trickling peer. Default: 30 s.
         timeout: Duration,
@@ -168,5 +170,9 @@ impl Settings {
         /// Makes Bob refuse any proposal for this reason, as a daemon does when it is full.
         #[doc(hidden)]
         refusal: String,
+        /// Whether to offer or accept version 2 of the opening. Without it a party acts as one that
+        /// knows only version 1. Default: true.
+        #[doc(hidden)]
+        offer: bool,
     }
 }

@@ -9,7 +9,8 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use sayagain::{Error, Report, Scheme, Settings, Wire, Workload};
+use sayagain::{Error, Report, Role, Scheme, Settings, Symbol, Wire, Workload};
+use sayagain_proxy::{Channel, Noise, Recipe, simulate};
 
 use self::support::link::{Damage, over_loopback};
 use self::support::{Scratch, assert_mentions, assert_verified, complaints, play, random, sessions};
@@ -296,4 +297,93 @@ fn a_file_that_only_one_party_expects_is_refused_with_the_way_out() {
         }
     }
     assert_eq!(scratch.names(), ["a"]);
+}
+
+/// A terminal in the wrong mode, which turns every carriage return into a line feed.
+struct Terminal;
+
+impl Noise for Terminal {
+    fn carry(&mut self, _: u64, _: Role, said: Symbol) -> Symbol {
+        if said == 0x0d { 0x0a } else { said }
+    }
+}
+
+fn through_a_terminal(scratch: &Scratch, settings: &Settings, seed: u64) -> [Report; 2] {
+    let [alice, bob] = one_way(&scratch.path("a"), &scratch.path("from a"));
+    let session = |role, side| sayagain::Session::new(role, &settings.clone().seed(seed), side).unwrap();
+    simulate(session(Role::Alice, alice), session(Role::Bob, bob), &mut Channel::new(Box::new(Terminal)))
+}
+
+#[test]
+fn a_sender_succeeds_only_if_its_file_is_in_place() {
+    let mut unconfirmed = 0;
+    for seed in 0..100 {
+        let scratch = Scratch::new();
+        fs::write(scratch.path("a"), [b'a'; 400]).unwrap();
+        let [sender, _] = through_a_terminal(&scratch, &Settings::new().wire(Wire::Raw), seed);
+        match &sender.error {
+            None => assert_eq!(scratch.read("from a"), scratch.read("a"), "seed {seed}"),
+            Some(error @ Error::Unconfirmed(_)) => {
+                assert_mentions(&error.to_string(), &["may or may not have arrived"]);
+                unconfirmed += 1;
+            }
+            Some(_) => assert_eq!(scratch.names(), ["a"], "seed {seed}: {sender:?}"),
+        }
+    }
+    assert!(unconfirmed > 0, "no seal had a carriage return in it");
+}
+
+#[test]
+fn a_link_that_always_spoils_one_byte_value_is_named() {
+    for scheme in [Scheme::Lean, Scheme::Keyed, Scheme::Simple] {
+        let scratch = Scratch::new();
+        fs::write(scratch.path("a"), [&[b'a'; 3000][..], b"\r", &[b'a'; 3000]].concat()).unwrap();
+        let settings = Settings::new().wire(Wire::Raw).scheme(scheme);
+        for complaint in complaints(through_a_terminal(&scratch, &settings, 1)) {
+            assert_mentions(&complaint, &["changes certain bytes", "--wire line"]);
+        }
+    }
+}
+
+#[test]
+fn heavy_noise_is_not_mistaken_for_such_a_link() {
+    for (scheme, level) in
+        [(Scheme::Lean, 0.1), (Scheme::Lean, 0.2), (Scheme::Keyed, 0.1), (Scheme::Simple, 0.1)]
+    {
+        let scratch = Scratch::new();
+        let parties = sessions(&Settings::new().scheme(scheme), exchange(&scratch, [Some(6000), None]));
+        for complaint in complaints(play(parties, random(level), 1)) {
+            assert!(complaint.contains("far noisier"), "{scheme} at {level}: {complaint}");
+        }
+    }
+}
+
+#[test]
+fn a_sender_hears_that_the_file_could_not_be_put_in_place() {
+    let scratch = Scratch::new();
+    let [alice, mut bob] = sessions(&Settings::new(), exchange(&scratch, [Some(5000), None]));
+    // No file can be renamed over a directory that holds something.
+    bob.observe(|_| fs::create_dir_all(scratch.path("from a/taken")).unwrap());
+    let [sender, receiver] = play([alice, bob], random(1e-3), 1);
+    assert_eq!(sender.error, Some(Error::PeerFailed));
+    assert_mentions(&receiver.error.unwrap().to_string(), &["from a", "cannot be written"]);
+}
+
+#[test]
+fn a_receiver_stays_until_its_confirmation_is_heard_wherever_noise_hits_the_end() {
+    for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::None) {
+        for sizes in [[Some(100), None], [None, Some(100)], [Some(100), Some(100)]] {
+            let run = |noise| {
+                let scratch = Scratch::new();
+                let reports =
+                    play(sessions(&Settings::new().scheme(scheme), exchange(&scratch, sizes)), noise, 1);
+                assert_delivered(&scratch, &reports);
+                reports[0].channel_rounds
+            };
+            let length = run(random(0.0));
+            for round in (length - 120..length).step_by(5) {
+                run(Recipe::pattern([round].into_iter().collect()));
+            }
+        }
+    }
 }

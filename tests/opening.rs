@@ -2,9 +2,9 @@
 
 mod common;
 
-use common::{Case, clean, random};
-use sayagain::internals::message::Proposal;
-use sayagain::internals::slot;
+use common::{Case, SEALED, clean, random};
+use sayagain::internals::message::{Proposal, nonce};
+use sayagain::internals::{Version, slot};
 use sayagain::{
     Alphabet, BuiltIn, Error, Key, Report, Role, Scheme, Session, Settings, Step, Stop, Symbol, Workload,
 };
@@ -96,7 +96,7 @@ fn play_back(recording: &[Symbol], mut bob: Session<'_>) -> Report {
 
 #[test]
 fn under_a_key_file_a_recording_does_not_verify_even_with_the_same_seed() {
-    for scheme in [Scheme::Lean, Scheme::Keyed] {
+    for scheme in SEALED {
         for key in [None, Some(Key::from([1; 32]))] {
             let case = Case::new(scheme, 8, 500, 1).with(|settings| settings.key(key.clone()));
             let mut recording = Vec::new();
@@ -114,11 +114,13 @@ fn under_a_key_file_a_recording_does_not_verify_even_with_the_same_seed() {
 
 #[test]
 fn an_x25519_key_that_fixes_the_shared_secret_is_refused() {
-    let case = Case::new(Scheme::Keyed, 8, 500, 1);
-    let terms = sayagain::internals::plan(&case.settings, &Workload::built_in(None, 500)).unwrap().terms;
-    let proposal = Proposal { terms, nonce: [0; 32], proof: [0; 16] };
-    let report = play_back(&slot::encode(&proposal.write(), Alphabet::BYTES), case.session(Role::Bob));
-    assert!(matches!(report.error, Some(Error::Refused(reason)) if reason.contains("X25519")));
+    for (scheme, version) in [(Scheme::Keyed, Version::One), (Scheme::Simple, Version::Two)] {
+        let case = Case::new(scheme, 8, 500, 1);
+        let terms = sayagain::internals::plan(&case.settings, &Workload::built_in(None, 500)).unwrap().terms;
+        let proposal = Proposal { terms, nonce: nonce([0; 32], version), proof: [0; 16] };
+        let report = play_back(&slot::encode(&proposal.write(), Alphabet::BYTES), case.session(Role::Bob));
+        assert!(matches!(report.error, Some(Error::Refused(reason)) if reason.contains("X25519")));
+    }
 }
 
 #[test]
@@ -154,7 +156,7 @@ fn settings_that_cannot_work_are_rejected_by_name() {
         (new().hash_bits(4), "--hash-bits"),
         (new().stop(Stop::Fixed), "--stop fixed"),
         (new().opening(false), "--no-opening"),
-        (new().scheme(Scheme::Simple).key(Key::generate()), "--key-file"),
+        (new().scheme(Scheme::Simple).opening(false).key(Key::generate()), "--key-file"),
         (new().scheme(Scheme::Oblivious).symbol_bits(1).epsilon(0.1), "--epsilon"),
         (new().scheme(Scheme::Keyed).stop(Stop::Fixed).epsilon(0.05), "--stop fixed"),
         (new().wire(sayagain::Wire::Raw).symbol_bits(1), "--wire raw"),
@@ -165,4 +167,75 @@ fn settings_that_cannot_work_are_rejected_by_name() {
             "{error}: {settings:?}"
         );
     }
+}
+
+/// A session of `kind` between an Alice and a Bob who each do or do not know version 2.
+fn across_versions(settings: &Settings, kind: BuiltIn, [alice, bob]: [bool; 2]) -> [Report; 2] {
+    let side = || Workload::built_in(kind, 2000);
+    let alice = Session::new(Role::Alice, &settings.clone().seed(1).offer(alice), side()).unwrap();
+    let bob = Session::new(Role::Bob, &settings.clone().seed(1).offer(bob), side()).unwrap();
+    simulate(alice, bob, &mut Channel::new(random(1e-3).build(1).unwrap()))
+}
+
+#[test]
+fn a_public_seal_that_free_rounds_could_forge_is_not_called_verified() {
+    for (scheme, hash_bits, resists) in [
+        (Scheme::Oblivious, None, false),
+        (Scheme::Adversarial, None, false),
+        (Scheme::Simple, Some(4), false),
+        (Scheme::Simple, None, true),
+    ] {
+        for (kind, versions, opening) in [
+            (BuiltIn::PointerChase, [true, false], true),
+            (BuiltIn::PointerChase, [true, true], false),
+            (BuiltIn::FreeOrder, [true, true], true),
+            (BuiltIn::FreeOrder, [true, false], true),
+            (BuiltIn::FreeOrder, [false, true], true),
+            (BuiltIn::FreeOrder, [true, true], false),
+        ] {
+            let settings = Settings::new().scheme(scheme).hash_bits(hash_bits).opening(opening);
+            let is_secret = opening && versions == [true; 2];
+            for report in across_versions(&settings, kind, versions) {
+                assert_eq!(
+                    (&report.error, report.verified),
+                    (&None, is_secret || resists || kind == BuiltIn::PointerChase),
+                    "{settings:?}, {kind:?}, {versions:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_key_file_serves_every_scheme_and_shortens_a_public_seal() {
+    for scheme in SEALED {
+        let bare = Case::new(scheme, 8, 50_000, 1);
+        let keyed = bare.clone().with(|settings| settings.key(Key::from([1; 32])));
+        let [bare, keyed] = [bare, keyed].map(|case| case.verified(&clean()).channel_rounds);
+        assert_eq!(keyed < bare, !scheme.is_keyed(), "{scheme}: {keyed} rounds against {bare}");
+    }
+}
+
+#[test]
+fn a_key_file_is_never_used_with_a_seal_that_ignores_it() {
+    let settings = Settings::new().scheme(Scheme::Oblivious).key(Key::from([1; 32]));
+    for report in across_versions(&settings, BuiltIn::PointerChase, [true, false]) {
+        assert!(
+            matches!(&report.error, Some(Error::Refused(reason)) if reason.contains("upgrade")),
+            "{report:?}"
+        );
+    }
+}
+
+#[test]
+fn a_timeout_after_an_unreadable_answer_is_blamed_on_the_opening() {
+    let mut alice = Case::new(Scheme::Lean, 8, 500, 1).session(Role::Alice);
+    for _ in 0..600 {
+        if let Step::Listen(_) = alice.step() {
+            alice.hear(0);
+        }
+    }
+    alice.hang_up(Error::Timeout(Settings::DEFAULT_TIMEOUT));
+    let complaint = alice.report().error.unwrap().to_string();
+    assert!(complaint.contains("no opening from bob") && !complaint.contains("--timeout"), "{complaint}");
 }

@@ -6,14 +6,15 @@
 
 use std::path::Path;
 
-use sayagain::{Role, Scheme, Session, Settings, Wire, Workload, internals};
+use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Wire, Workload, internals};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, duplex, join, split};
 
 const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
 fn session(role: Role, settings: &Settings) -> Session<'static> {
-    Session::new(role, &settings.clone().seed(7).epsilon(0.001).block(16), Workload::built_in(None, 40))
-        .unwrap()
+    // Bob stays open to any version, as he is when an older Alice calls.
+    let settings = if role == Role::Bob { settings.clone().offer(None) } else { settings.clone() };
+    Session::new(role, &settings.seed(7).epsilon(0.001).block(16), Workload::built_in(None, 40)).unwrap()
 }
 
 /// What the file holds. Under `RECORD`, it is first replaced by `fresh`.
@@ -66,7 +67,13 @@ async fn assert_replays(name: &str, settings: Settings) {
 
 #[tokio::test]
 async fn the_rounds_wire_still_carries_a_recorded_session_of_wide_symbols() {
-    assert_replays("rounds", Settings::new().scheme(Scheme::Keyed).hash_bits(6).symbol_bits(12)).await;
+    assert_replays("rounds", Settings::new().scheme(Scheme::Keyed).hash_bits(6).symbol_bits(12).offer(false))
+        .await;
+}
+
+#[tokio::test]
+async fn version_2_still_carries_a_recorded_session_of_a_public_scheme() {
+    assert_replays("version-2", Settings::new().scheme(Scheme::Simple)).await;
 }
 
 #[tokio::test]
@@ -77,12 +84,17 @@ async fn the_raw_wire_still_carries_a_recorded_session() {
 /// The plan does not cross the wire, so two releases must work out the same one from the same terms.
 #[test]
 fn the_same_terms_still_give_the_recorded_plans() {
+    assert_plans("plans.txt", false, BuiltIn::PointerChase);
+    assert_plans("version-2.plans.txt", true, BuiltIn::FreeOrder);
+}
+
+fn assert_plans(name: &str, offer: bool, kind: BuiltIn) {
     let mut plans =
         String::from("scheme bits epsilon: copies block hash_bits seal_blocks rounds_before_talking\n");
     for scheme in [Scheme::Lean, Scheme::Keyed, Scheme::Oblivious, Scheme::Adversarial, Scheme::Simple] {
         for (bits, epsilon) in [(1, 1e-4), (8, 1e-5), (8, 1e-3), (32, 1e-3), (1, 0.05), (8, 0.05)] {
-            let settings = Settings::new().scheme(scheme).symbol_bits(bits).epsilon(epsilon);
-            let plan = internals::plan(&settings, &Workload::built_in(None, 100_000)).map_or(
+            let settings = Settings::new().scheme(scheme).symbol_bits(bits).epsilon(epsilon).offer(offer);
+            let plan = internals::plan(&settings, &Workload::built_in(kind, 100_000)).map_or(
                 "refused".into(),
                 |plan| {
                     let sizes = [
@@ -98,5 +110,5 @@ fn the_same_terms_still_give_the_recorded_plans() {
             plans += &format!("{scheme} {bits} {epsilon}: {plan}\n");
         }
     }
-    assert_eq!(plans, recording("plans.txt", &plans));
+    assert_eq!(plans, recording(name, &plans));
 }

@@ -5,7 +5,7 @@
 
 use sayagain::internals::message::{Acceptance, Answer, Proposal, wrap};
 use sayagain::internals::slot::Message;
-use sayagain::internals::{Form, Order, Terms, Topic};
+use sayagain::internals::{Form, Order, Terms, Topic, Version};
 use sayagain::{Alphabet, Scheme, Stop, Wire};
 
 use super::Dice;
@@ -13,6 +13,7 @@ use super::Dice;
 pub fn terms(dice: &mut Dice) -> Terms {
     let bits = 1 + dice.below(32) as u32;
     Terms {
+        version: Version::One,
         scheme: dice.pick(Scheme::ALL),
         epsilon: epsilon(dice),
         alphabet: Alphabet::new(dice.pick(&[8, 8, 1, bits])).unwrap(),

@@ -102,7 +102,8 @@ pub fn alice_refuses_or_runs(dice: &mut Dice) -> bool {
 fn encodes_a_long_seed(settings: &Settings, answer: Option<&Answer>) -> bool {
     let Some(Answer { verdict: Ok(acceptance), .. }) = answer else { return false };
     let proposed = internals::plan(settings, &files_both_ways()).unwrap().terms;
-    let seed = internals::plan_for(acceptance.complete(proposed), settings).ok().and_then(|plan| plan.seed);
+    let proposal = Proposal { terms: proposed, nonce: [0; 32], proof: [0; 16] };
+    let seed = internals::plan_for(acceptance.complete(&proposal), settings).ok().and_then(|plan| plan.seed);
     seed.is_some_and(|seed| (seed.words() + seed.parity) * seed.parity > 1 << 22)
 }
 

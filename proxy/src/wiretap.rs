@@ -21,7 +21,7 @@ pub enum Position {
 #[derive(Clone, Copy)]
 pub struct Public {
     pub plan: Plan,
-    /// The session key, if the scheme has no secret. Otherwise it is a wrong guess.
+    /// The session key, if the session has no secret. Otherwise it is a wrong guess.
     pub key: Digest,
     /// The first round after the opening.
     start: u64,
@@ -73,7 +73,7 @@ impl Wiretap {
             let start = (0..=answer.last_pair).map(|pair| 2 * slot_rounds(pair)).sum();
             self.verdict = Some(answer.verdict.and_then(|acceptance| {
                 let no_limits = Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX);
-                let plan = plan_for(acceptance.complete(proposal.terms), &no_limits)
+                let plan = plan_for(acceptance.complete(&proposal), &no_limits)
                     .map_err(|error| error.to_string())?;
                 Ok(Public { plan, key: keys::public_key(&[proposal.write(), message]), start })
             }));

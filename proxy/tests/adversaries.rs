@@ -219,7 +219,9 @@ fn rounds_in_which_both_listen_let_the_impostor_forge_more_symbols_than_it_pays_
     assert_eq!(fixed_order.lump, Some(200));
     fixed_order.run_correctly();
     let free_order = Trial { workload: BuiltIn::FreeOrder, ..fixed_order };
-    assert!(free_order.run().is_fooled(free_order.truth()), "{free_order:?}");
+    // Alice takes the forged seal, and knows that such a seal proves nothing.
+    let [alice, _] = free_order.run().reports;
+    assert!(alice.digest.is_some_and(|digest| digest != free_order.truth()) && !alice.verified, "{alice:?}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ mod tuning;
 
 pub use self::blocks::Blocks;
 pub use self::seed::{SeedPlan, log2_ceil};
-pub use self::terms::Terms;
+pub use self::terms::{Terms, Version};
 pub use self::tuning::{Course, Repetition, Stream, Tuning, Waste};
 use crate::error::require;
 use crate::math::binomial;
@@ -101,8 +101,10 @@ impl Plan {
             Course::Checked { factor } => factor,
         };
         // Anyone can compute a public seal, so writing it in must take more than the budget. The
-        // peer's own symbol is already right by chance: half the time, on bits.
-        let forgeries = |budget| if terms.scheme.is_keyed() { 0 } else { budget + 1 };
+        // same goes for one under an X25519 secret, since the budget may be enough to replace both
+        // keys. The peer's own symbol is already right by chance: half the time, on bits.
+        let is_short = terms.scheme.is_keyed() || terms.key_file;
+        let forgeries = |budget| if is_short { 0 } else { budget + 1 };
         let symbols_per_corruption = if terms.alphabet.bits() < 4 { 4 } else { 2 };
         let seal_symbols = |budget| {
             terms.alphabet.symbols_for(SEAL_BITS) as u64 + forgeries(budget) * symbols_per_corruption
@@ -162,7 +164,9 @@ impl Plan {
     }
 
     fn with_seed(mut self, iterations: u64) -> Result<Plan, Error> {
-        if let Some(stream) = self.tuning.stream {
+        if let Some(stream) =
+            self.tuning.stream.filter(|stream| self.blocks.uniform || !stream.only_if_uniform)
+        {
             let rounds = iterations.saturating_mul(self.iteration_rounds()).min(u64::MAX / 4);
             self.seed = Some(SeedPlan::new(
                 &self.terms,
@@ -204,6 +208,11 @@ impl Plan {
     /// Whether the scheme does anything about noise.
     pub fn is_checked(&self) -> bool {
         self.tuning.course != Course::Unchecked
+    }
+
+    /// Whether holding the peer's seal proves the outcome, or could be the channel's work.
+    pub fn seal_is_proof(&self) -> bool {
+        self.terms.has_secret() || self.blocks.uniform || self.tuning.resists_free_rounds
     }
 
     /// The symbols in each party's check, half of r_c.

@@ -36,7 +36,7 @@ impl SeedPlan {
     /// The plan for at most `iterations` iterations of `block` rounds, within about `rounds` in all.
     pub(super) fn new(
         terms: &Terms,
-        Stream { output_bits, adaptive }: Stream,
+        Stream { output_bits, adaptive, .. }: Stream,
         block: u64,
         iterations: u64,
         rounds: u64,

@@ -8,9 +8,20 @@ use crate::{Alphabet, Error, Scheme, Settings, Stop, Wire};
 pub const MAX_BLOCK: u32 = 1 << 16;
 const MAX_EPSILON: f64 = 0.1;
 
+/// The version of the opening, which covers all that follows it too: tuning, hashes and seals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Version {
+    /// The seal has a secret only if the scheme has one. Sessions with no opening follow this.
+    One,
+    /// Every seal has a secret, and no free symbol lets the channel prepare a collision in Algorithm 4.
+    Two,
+}
+
 /// What Alice proposes. An adversary may know all of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Terms {
+    /// The version that both parties follow.
+    pub version: Version,
     /// The coding scheme.
     pub scheme: Scheme,
     /// The noise level prepared for.
@@ -34,12 +45,13 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// Fills in the defaults.
+    /// Fills in the defaults. These are the terms of version 1, which every proposal is written in.
     pub fn new(settings: &Settings, topic: Topic) -> Result<Terms, Error> {
         let bits = settings.symbol_bits.unwrap_or(Alphabet::BYTES.bits());
         let alphabet = Alphabet::new(bits)
             .ok_or_else(|| Error::Settings(format!("--symbol-bits must be 1 to 32, not {bits}")))?;
         Ok(Terms {
+            version: Version::One,
             scheme: settings.scheme.unwrap_or_default(),
             epsilon: settings.epsilon.unwrap_or(Settings::DEFAULT_EPSILON),
             alphabet,
@@ -53,9 +65,20 @@ impl Terms {
         })
     }
 
+    /// What these terms become if Alice offers version 2 and Bob accepts.
+    #[must_use]
+    pub fn upgraded(self) -> Terms {
+        Terms { version: Version::Two, ..self }
+    }
+
+    /// Whether the session key, and so the seal, is hidden from the channel.
+    pub fn has_secret(&self) -> bool {
+        self.version == Version::Two || self.scheme.is_keyed()
+    }
+
     /// The checks that hold whatever the scheme and the conversation.
     pub(crate) fn check_ranges(&self) -> Result<(), Error> {
-        let Terms { scheme, epsilon, .. } = *self;
+        let epsilon = self.epsilon;
         require!(
             (0.0..=MAX_EPSILON).contains(&epsilon),
             "--epsilon must be 0 to {MAX_EPSILON}, not {epsilon:?}"
@@ -63,10 +86,6 @@ impl Terms {
         if let Some(block) = self.block {
             require!((2..=MAX_BLOCK).contains(&block), "--block must be 2 to {MAX_BLOCK}, not {block}");
         }
-        require!(
-            !self.key_file || scheme.is_keyed(),
-            "--key-file needs --scheme lean or keyed; {scheme} uses no key"
-        );
         require!(self.wire != Wire::Line, "--wire line cannot carry a conversation; use rounds or raw");
         let bytes = self.alphabet == Alphabet::BYTES;
         require!(bytes || self.wire != Wire::Raw, "--wire raw needs --symbol-bits 8");

@@ -28,6 +28,9 @@ pub struct Tuning {
     pub waste: Waste,
     /// How many blocks back a party can roll, a power of two, if patience is not to decide that.
     pub horizon: Option<u64>,
+    /// Whether the channel has to pay for every block in which it fills in what a party hears.
+    /// A public linear hash lets it earn the next such block with the free symbols of the last.
+    pub resists_free_rounds: bool,
     /// The length in blocks that the scheme cannot reach, if there is one.
     pub too_many_blocks: Option<u64>,
 }
@@ -51,6 +54,8 @@ pub struct Stream {
     pub output_bits: u32,
     /// Whether 1/δ must outnumber an adaptive adversary's error patterns.
     pub adaptive: bool,
+    /// Whether the scheme does without it where both parties can listen at once.
+    pub only_if_uniform: bool,
 }
 
 /// The noise levels at which two more copies of each symbol start to pay.
@@ -89,6 +94,7 @@ impl Tuning {
             repetition: None,
             waste: Waste::default(),
             horizon: None,
+            resists_free_rounds: false,
             too_many_blocks: None,
         }
     }
@@ -120,10 +126,18 @@ impl Tuning {
                 "--no-opening needs --scheme oblivious, adversarial or simple; {scheme} gets its key in the opening"
             );
             require!(
+                !terms.key_file,
+                "--key-file needs the opening, whose nonces keep a recording from being verified"
+            );
+            require!(
                 !terms.topic.is_files(),
                 "--no-opening cannot carry files, whose sizes travel in the opening"
             );
         }
+        require!(
+            !terms.key_file || terms.has_secret(),
+            "--key-file with --scheme {scheme} needs version 2 of the opening; upgrade the older party"
+        );
         if terms.topic.form().rounds().is_none() {
             require!(
                 (scheme.is_keyed() || self.course == Course::Unchecked) && terms.stop == Stop::Sealed,

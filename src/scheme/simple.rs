@@ -19,6 +19,8 @@ fn tuning(terms: &Terms) -> Tuning {
         listing_spare: Some(32.0),
         // The listing's allowance: 32nε iterations for 2nε corruptions.
         waste: Waste { iterations: 16, ..Waste::default() },
+        // A narrower hash passes by chance, and each pass is a free block.
+        resists_free_rounds: hash_bits == u32::BITS,
         // A check has 32 bits for the length.
         too_many_blocks: Some(1 << 31),
         ..Tuning::new(Course::Checked { factor: 0.7 })

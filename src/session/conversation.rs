@@ -2,12 +2,16 @@
 
 use super::opening::Agreement;
 use super::report::Progress;
+use super::rut::Rut;
 use crate::coins::Coins;
 use crate::plan::{Plan, Terms};
 use crate::protocol::AnyProtocol;
 use crate::scheme::{self, Machine, Phase, Setup};
 use crate::transcript::Transcript;
 use crate::{Error, Role, Symbol, Wire};
+
+/// So many blocks do not get through by chance.
+const BLOCKS_OF_A_QUIET_LINK: u64 = 8;
 
 /// A session after its opening and its randomness exchange.
 pub struct Conversation<'a> {
@@ -17,6 +21,8 @@ pub struct Conversation<'a> {
     iterations: u64,
     /// The iteration at which to think about giving up. Progress puts it off.
     deadline: u64,
+    talking: bool,
+    rut: Rut,
 }
 
 impl<'a> Conversation<'a> {
@@ -33,12 +39,18 @@ impl<'a> Conversation<'a> {
             plan,
             iterations: 0,
             deadline: 0,
+            talking: false,
+            rut: Rut::default(),
         }
     }
 
     /// The scheme's next phase, with the transcript made ready if that is talk.
     pub fn next(&mut self, heard: &[Symbol]) -> Result<Phase, Error> {
+        if self.talking {
+            self.rut.observe(self.transcript.history.tip());
+        }
         let phase = self.machine.next(&mut self.transcript.history, heard);
+        self.talking = matches!(phase, Phase::Talk(_));
         match phase {
             Phase::Talk(rounds) => self.transcript.begin_talk(rounds)?,
             Phase::Rest => self.iterations += 1,
@@ -52,7 +64,7 @@ impl<'a> Conversation<'a> {
         let unsealed_end = match self.plan.fixed_iterations {
             Some(total) => self.iterations == total,
             None if !self.plan.is_checked() => self.transcript.is_over(),
-            None if self.transcript.is_acknowledged() => return Ok(true),
+            None if self.transcript.may_leave() => return Ok(true),
             None => return self.check_patience().map(|()| false),
         };
         if unsealed_end {
@@ -77,14 +89,22 @@ impl<'a> Conversation<'a> {
 
     fn too_noisy(&self) -> Error {
         let Terms { epsilon, wire, opening, hash_bits, .. } = self.plan.terms;
+        let (blocks, tries) = (self.transcript.history.blocks(), self.iterations);
+        let repeats = self.rut.repeats(tries.saturating_sub(blocks));
+        // The speaker of a block that noise always hits sees the same, but would not have got this far.
+        if let Some(repeats) = repeats.filter(|_| blocks >= BLOCKS_OF_A_QUIET_LINK) {
+            return Error::TooNoisy(format!(
+                "block {blocks} failed in the same way {repeats} times or more; the link probably changes certain bytes every time, as a terminal turns 0x0d into 0x0a; use --wire line"
+            ));
+        }
         let other_causes = [
             (wire == Wire::Raw, ", or it loses or adds bytes"),
+            (repeats.is_some(), ", or it always changes certain bytes, which --wire line gets round"),
             (!opening, ", or the parties' settings differ"),
             (hash_bits.is_some_and(|bits| bits < 4), ", or --hash-bits is too small"),
         ];
         let or_else: String =
             other_causes.into_iter().filter_map(|(applies, cause)| applies.then_some(cause)).collect();
-        let (blocks, tries) = (self.transcript.history.blocks(), self.iterations);
         Error::TooNoisy(format!(
             "only {blocks} blocks got through in {tries} tries; the link is far noisier than --epsilon {epsilon}{or_else}"
         ))

@@ -4,6 +4,7 @@ mod conversation;
 pub mod opening;
 pub mod repetition;
 mod report;
+mod rut;
 mod stage;
 
 use std::fmt;

@@ -55,8 +55,8 @@ impl<'a> Stages<'a> {
             let agreement = Agreement::without_opening(terms, settings)?;
             (Some(agreement.plan), Stage::Agreed(agreement))
         } else if role == Role::Alice {
-            let plan = scheme::plan(terms, settings)?;
-            (Some(plan), Stage::Opening(Box::new(Opening::propose(settings, &plan))))
+            let (opening, plan) = Opening::propose(settings, terms)?;
+            (Some(plan), Stage::Opening(Box::new(opening)))
         } else {
             (None, Stage::Opening(Box::new(Opening::new(settings, role, terms.alphabet))))
         };
@@ -186,13 +186,13 @@ impl<'a> Stages<'a> {
 
     /// The report. A settled outcome stands, whatever `error` came after it.
     pub fn report(mut self, channel_rounds: u64, error: Option<Error>) -> Report {
+        let cause = error.unwrap_or(Error::Stopped);
         let (verdict, rounds, rollbacks) = match self.transcript() {
             Some(transcript) => {
-                (transcript.take_verdict(), transcript.rounds(), transcript.history.rollbacks())
+                (transcript.take_verdict(cause), transcript.rounds(), transcript.history.rollbacks())
             }
-            None => (None, 0, 0),
+            None => (Err(cause), 0, 0),
         };
-        let verdict = verdict.unwrap_or(Err(error.unwrap_or(Error::Stopped)));
         let outcome = verdict.as_ref().ok().copied();
         let protocol_rounds = outcome.map_or(rounds, |outcome| outcome.rounds);
         Report {

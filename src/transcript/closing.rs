@@ -14,8 +14,10 @@ pub enum Claim {
     Success,
     /// "This is my transcript, and my protocol failed on it."
     Failure,
-    /// "I hold your whole seal."
+    /// "I hold your whole seal, and have done what the outcome asks of me."
     Acknowledgement,
+    /// "I hold your whole seal, and could not act on the outcome."
+    Regret,
 }
 
 /// The confirmation symbols of one conversation.
@@ -53,21 +55,22 @@ pub struct Closing {
     seal_rounds: u64,
     round: u64,
     /// For each claim, whether no symbol from the peer has contradicted it.
-    unbroken: [bool; 3],
+    unbroken: [bool; 4],
 }
 
 impl Closing {
     /// The start of the closing, for a party that claims `own`.
     pub fn new(seals: Seals, role: Role, own: Claim, seal_rounds: u64) -> Closing {
-        Closing { seals, role, own, seal_rounds, round: 0, unbroken: [true; 3] }
+        Closing { seals, role, own, seal_rounds, round: 0, unbroken: [true; 4] }
     }
 
     /// Says this round's symbol. It never depends on a partial match, which would guide a forger.
-    pub fn speak(&mut self) -> Symbol {
+    /// `reply` is what to tell a peer whose whole seal is here.
+    pub fn speak(&mut self, reply: Claim) -> Symbol {
         let claim = if self.round < self.seal_rounds {
             Some(self.own)
         } else {
-            self.peer_seal().filter(|_| !self.is_over()).map(|_| Claim::Acknowledgement)
+            self.peer_seal().filter(|_| !self.is_over()).map(|_| reply)
         };
         let symbol = claim.map_or(0, |claim| self.seals.symbol(self.role, claim, self.round));
         self.round += 1;
@@ -78,7 +81,7 @@ impl Closing {
     pub fn hear(&mut self, symbol: Symbol) {
         let claims: &[Claim] = match self.round / self.seal_rounds {
             0 => &[Claim::Success, Claim::Failure],
-            1 => &[Claim::Acknowledgement],
+            1 => &[Claim::Acknowledgement, Claim::Regret],
             _ => &[],
         };
         for &claim in claims {
@@ -95,9 +98,15 @@ impl Closing {
             .find(|&claim| self.round >= self.seal_rounds && self.unbroken[claim as usize])
     }
 
-    /// Whether both parties are known to be sealed.
-    pub fn is_acknowledged(&self) -> bool {
-        self.is_over() && self.peer_seal().is_some() && self.unbroken[Claim::Acknowledgement as usize]
+    /// The peer's reply to this party's seal, once it is whole. Both parties are then sealed.
+    pub fn peer_reply(&self) -> Option<Claim> {
+        self.peer_seal().filter(|_| self.is_over())?;
+        [Claim::Acknowledgement, Claim::Regret].into_iter().find(|&claim| self.unbroken[claim as usize])
+    }
+
+    /// The rounds of padding since the end of the closing.
+    pub fn padding(&self) -> u64 {
+        self.round.saturating_sub(2 * self.seal_rounds)
     }
 
     /// Whether only padding is left.

@@ -17,6 +17,9 @@ use crate::plan::Plan;
 use crate::protocol::{AnyProtocol, AnySnapshot, protocol_error};
 use crate::{Error, Role, Symbol};
 
+/// A wrong block gets past a check once in 16 at worst, and past this many once in 65,536.
+const LINGERING_BLOCKS: u64 = 4;
+
 /// A conversation's final result, which no later rollback changes.
 #[derive(Clone, Copy)]
 pub struct Outcome {
@@ -41,6 +44,10 @@ pub struct Transcript<'a> {
     /// Set once, together with the protocol's state at that moment.
     verdict: Option<(Result<Outcome, Error>, AnySnapshot)>,
     progress: u64,
+    /// Whether this party has ever begun to say a seal of success.
+    has_vouched: bool,
+    /// The peer's reply to this party's seal. Once it has come, it stands.
+    peer_reply: Option<Claim>,
 }
 
 impl<'a> Transcript<'a> {
@@ -58,6 +65,8 @@ impl<'a> Transcript<'a> {
             role,
             verdict: None,
             progress: 0,
+            has_vouched: false,
+            peer_reply: None,
         }
     }
 
@@ -111,7 +120,10 @@ impl<'a> Transcript<'a> {
         if !position.closing.as_ref().is_some_and(|closing| closing.is_over()) {
             self.progress = self.progress.max(blocks);
         }
-        if let Some(claim) = position.closing.as_ref().and_then(|closing| closing.peer_seal()) {
+        let Some(closing) = &position.closing else { return };
+        self.has_vouched |= position.failure.is_none();
+        self.peer_reply = self.peer_reply.or(closing.peer_reply());
+        if let Some(claim) = closing.peer_seal() {
             self.settle(Some(claim));
         }
     }
@@ -135,13 +147,17 @@ impl<'a> Transcript<'a> {
         let verdict = match (self.padded.position.failure.clone(), peer_seal) {
             (Some(failure), _) => Err(failure),
             (None, Some(Claim::Failure)) => Err(Error::PeerFailed),
-            (None, _) => self.padded.protocol.commit().map_err(protocol_error).map(|()| Outcome {
-                digest: self.digest(),
-                rounds: self.rounds(),
-                verified: peer_seal.is_some(),
-            }),
+            (None, _) => self.commit(peer_seal.is_some() && self.plan.seal_is_proof()),
         };
         self.verdict = Some((verdict, self.padded.protocol.save()));
+    }
+
+    fn commit(&mut self, verified: bool) -> Result<Outcome, Error> {
+        if let Err(fault) = self.padded.protocol.commit() {
+            self.padded.reply = Claim::Regret;
+            return Err(protocol_error(fault));
+        }
+        Ok(Outcome { digest: self.digest(), rounds: self.rounds(), verified })
     }
 
     fn digest(&self) -> Digest {
@@ -152,13 +168,20 @@ impl<'a> Transcript<'a> {
         tally.digest()
     }
 
-    /// The settled result, if there is one. The protocol goes back to the state that produced it.
-    pub fn take_verdict(&mut self) -> Option<Result<Outcome, Error>> {
-        let (verdict, snapshot) = self.verdict.take()?;
-        Some(verdict.and_then(|outcome| {
-            self.padded.protocol.load(&snapshot).map_err(protocol_error)?;
-            Ok(outcome)
-        }))
+    /// The result of a session that has ended, for `cause` if that was early. A settled outcome
+    /// stands, and the protocol goes back to the state that produced it. But the sender of a file
+    /// has succeeded only once the receiver says that the file is in place.
+    pub fn take_verdict(&mut self, cause: Error) -> Result<Outcome, Error> {
+        let awaits_word = self.has_vouched && self.plan.terms.topic.sends_file(self.role);
+        let settled = self.verdict.take().map(|(verdict, snapshot)| Ok::<_, Error>((verdict?, snapshot)));
+        match (settled.transpose()?, self.peer_reply) {
+            (_, None) if awaits_word => Err(Error::Unconfirmed(Box::new(cause))),
+            (_, Some(Claim::Regret)) if awaits_word => Err(Error::PeerFailed),
+            (Some((outcome, snapshot)), _) => {
+                self.padded.protocol.load(&snapshot).map_err(protocol_error).map(|()| outcome)
+            }
+            (None, _) => Err(cause),
+        }
     }
 
     /// Brings the protocol back to the end of the history, replaying from the nearest checkpoint.
@@ -198,9 +221,15 @@ impl<'a> Transcript<'a> {
         self.padded.position.over
     }
 
-    /// Whether the peer has acknowledged this party's seal.
-    pub fn is_acknowledged(&self) -> bool {
-        self.padded.position.closing.as_ref().is_some_and(|closing| closing.is_acknowledged())
+    /// Whether this party may hang up: the peer has replied to its seal, and needs nothing more.
+    ///
+    /// A sender needs the reply of the file's receiver, and noise may have spoiled that. So the
+    /// receiver stays until the sender hangs up, or until further blocks have passed their checks.
+    pub fn may_leave(&self) -> bool {
+        let Some(closing) = &self.padded.position.closing else { return false };
+        let is_awaited = self.plan.terms.topic.sends_file(self.role.peer());
+        closing.peer_reply().is_some()
+            && (!is_awaited || closing.padding() >= LINGERING_BLOCKS * self.plan.blocks.rounds)
     }
 
     /// The most blocks that the history has held, not counting the padding after the closing.

@@ -32,6 +32,8 @@ pub struct Position {
 pub struct Padded<'a> {
     pub protocol: AnyProtocol<'a>,
     pub position: Position,
+    /// The reply to the peer's seal. It is settled with the outcome, so no rollback changes it.
+    pub reply: Claim,
     plan: Plan,
     form: Form,
     /// How many symbols each party says in all, where the order is known in advance.
@@ -50,7 +52,16 @@ impl<'a> Padded<'a> {
         };
         let position =
             Position { said: [0; 2], over: false, failure: None, closing: None, turns: order.at(0) };
-        let mut padded = Padded { protocol, position, plan, form, quota, role, session_key };
+        let mut padded = Padded {
+            protocol,
+            position,
+            reply: Claim::Acknowledgement,
+            plan,
+            form,
+            quota,
+            role,
+            session_key,
+        };
         padded.look_ahead();
         padded
     }
@@ -95,7 +106,7 @@ impl<'a> Padded<'a> {
         let symbol = if self.is_live() {
             self.protocol.speak().map_err(protocol_error)?
         } else {
-            self.position.closing.as_mut().map_or(0, Closing::speak)
+            self.position.closing.as_mut().map_or(0, |closing| closing.speak(self.reply))
         };
         let alphabet = self.plan.terms.alphabet;
         if symbol > alphabet.mask() {

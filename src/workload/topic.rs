@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::Role;
 use crate::order::Order;
 use crate::protocol::Form;
 
@@ -53,6 +54,10 @@ impl Topic {
     /// What a party holds to replay its program, as far as that is known in advance.
     pub(crate) fn replay_log_bytes(self) -> u64 {
         if matches!(self, Topic::Messages { .. }) { self.form().rounds().unwrap_or(0) } else { 0 }
+    }
+
+    pub(crate) fn sends_file(self, role: Role) -> bool {
+        matches!(self, Topic::Files { sizes } if sizes[role].is_some())
     }
 
     pub(crate) fn is_files(self) -> bool {

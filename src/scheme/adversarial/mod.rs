@@ -3,24 +3,19 @@
 mod two_level;
 
 pub use self::two_level::{TwoLevel, second_hash};
-use super::machine::{Design, Machine, Setup};
+use super::machine::{Design, Setup};
 use super::meeting_point::{self, Hasher, MeetingPoints};
 use super::oblivious::InnerProduct;
-use crate::plan::{Stream, Terms, Tuning, log2_ceil};
+use crate::plan::{Stream, Terms, Tuning, Version, log2_ceil};
 
-pub(super) const DESIGN: Design = Design {
-    tuning,
-    machine: |setup| {
-        let plan = setup.plan;
-        Box::new(MeetingPoints::new(plan, hasher(setup))) as Box<dyn Machine>
-    },
-};
+pub(super) const DESIGN: Design =
+    Design { tuning, machine: |setup| Box::new(MeetingPoints::new(setup.plan, hasher(setup))) };
 
 fn tuning(terms: &Terms) -> Tuning {
     // o₁ = Θ(log 1/ε), in whole bytes. Past 8 bytes hash₂ would collide more than 1 in 10.
     let output_bits = (2 * log2_ceil((1.0 / terms.epsilon) as u128)).next_multiple_of(8).clamp(32, 64);
     Tuning {
-        stream: Some(Stream { output_bits, adaptive: true }),
+        stream: Some(Stream { output_bits, adaptive: true, only_if_uniform: terms.version == Version::Two }),
         // hash₂ ends in GF(2^8).
         ..meeting_point::tuning(terms, TwoLevel::SEED_BITS, u8::BITS)
     }
@@ -28,6 +23,5 @@ fn tuning(terms: &Terms) -> Tuning {
 
 /// One party's hasher.
 pub fn hasher(Setup { plan, seed, coins, .. }: Setup<'_>) -> TwoLevel {
-    let shape = plan.seed.expect("the tuning asks for a stream");
-    TwoLevel::new(InnerProduct::new(shape, seed), plan.tuning.hash_bits, coins)
+    TwoLevel::new(plan.seed.map(|shape| InnerProduct::new(shape, seed)), plan.tuning.hash_bits, coins)
 }

@@ -1,23 +1,37 @@
 //! Algorithm 4's hash: hash₂ under a fresh short seed, applied to hash₁ under the shared stream.
+//!
+//! hash₁ is linear and public. Where both parties can listen at once, the channel picks whole blocks
+//! for free and can solve for a collision of it. There BLAKE3 takes its place, and hash₂'s.
 
 use rand::RngExt;
 
 use crate::coins::Coins;
 use crate::math::small_field::GF256;
+use crate::scheme::machine::{keyed_word, low_bits};
 use crate::scheme::meeting_point::{Hasher, Subjects};
 use crate::scheme::oblivious::InnerProduct;
-use crate::transcript::history::History;
+use crate::transcript::history::{Digest, History};
 
 /// hash₂ ∘ hash₁.
 pub struct TwoLevel {
-    first: InnerProduct,
+    first: First,
     bits: u32,
     coins: Coins,
 }
 
+/// What the fresh seed is applied to.
+enum First {
+    /// hash₁, as the listing has it.
+    InnerProduct(InnerProduct),
+    /// This iteration's k and the running digests of its three prefixes.
+    Digests([Digest; 4]),
+}
+
 impl TwoLevel {
     /// Hashes of `bits` bits, at most 8, with seeds drawn from this party's private coins.
-    pub fn new(first: InnerProduct, bits: u32, coins: Coins) -> TwoLevel {
+    /// With no `first` hash, they are of the transcript's digests.
+    pub fn new(first: Option<InnerProduct>, bits: u32, coins: Coins) -> TwoLevel {
+        let first = first.map_or(First::Digests(Default::default()), First::InnerProduct);
         TwoLevel { first, bits, coins }
     }
 }
@@ -35,12 +49,23 @@ impl Hasher for TwoLevel {
     const SEED_BITS: u32 = 16;
 
     fn begin_iteration(&mut self, history: &History, subjects: Subjects) -> u32 {
-        self.first.begin_iteration(history, subjects);
+        match &mut self.first {
+            First::InnerProduct(first) => drop(first.begin_iteration(history, subjects)),
+            First::Digests([attempts, prefixes @ ..]) => {
+                attempts[..8].copy_from_slice(&subjects.attempts.to_le_bytes());
+                *prefixes = subjects.prefixes.map(|blocks| *history.digest(blocks));
+            }
+        }
         self.coins.random::<u16>().into()
     }
 
     fn hashes(&self, seed: u32) -> [u32; 4] {
-        self.first.outputs().map(|output| second_hash(seed, output, self.bits))
+        match &self.first {
+            First::InnerProduct(first) => first.outputs().map(|output| second_hash(seed, output, self.bits)),
+            // Only the seed's own bits count, whatever a caller has above them.
+            First::Digests(digests) => digests
+                .map(|digest| low_bits(keyed_word(&digest, (seed as u16).into(), &[]).into(), self.bits)),
+        }
     }
 }
 

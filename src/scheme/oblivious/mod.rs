@@ -17,5 +17,8 @@ pub(super) const DESIGN: Design = Design {
 
 fn tuning(terms: &Terms) -> Tuning {
     let tuning = meeting_point::tuning(terms, 0, u32::BITS);
-    Tuning { stream: Some(Stream { output_bits: tuning.hash_bits, adaptive: false }), ..tuning }
+    Tuning {
+        stream: Some(Stream { output_bits: tuning.hash_bits, adaptive: false, only_if_uniform: false }),
+        ..tuning
+    }
 }

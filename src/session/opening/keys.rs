@@ -3,10 +3,10 @@
 use rand::RngExt;
 use x25519_dalek::{PublicKey, StaticSecret};
 
-use super::message::{Nonce, Proof, Proposal};
+use super::message::{self, Nonce, Proof, Proposal};
 use super::slot::Message;
 use crate::coins::coins;
-use crate::plan::Terms;
+use crate::plan::{Terms, Version};
 use crate::transcript::history::Digest;
 use crate::{Key, Role, Settings};
 
@@ -26,9 +26,9 @@ impl Secrets {
         }
     }
 
-    /// This party's nonce.
-    pub fn nonce(&self) -> Nonce {
-        PublicKey::from(&self.exponent).to_bytes()
+    /// This party's nonce, which names the latest version that it is for.
+    pub fn nonce(&self, version: Version) -> Nonce {
+        message::nonce(PublicKey::from(&self.exponent).to_bytes(), version)
     }
 
     /// Proof of the key file, over the messages so far.
@@ -47,7 +47,7 @@ impl Secrets {
     pub fn session_key(&self, terms: &Terms, peer: Nonce, messages: &[Message; 2]) -> Option<Digest> {
         let secret = match &self.key {
             Some(key) => key.0,
-            None if terms.scheme.is_keyed() => Some(self.exponent.diffie_hellman(&peer.into()))
+            None if terms.has_secret() => Some(self.exponent.diffie_hellman(&peer.into()))
                 .filter(|shared| shared.was_contributory())?
                 .to_bytes(),
             None => return Some(public_key(messages)),
@@ -56,7 +56,7 @@ impl Secrets {
     }
 }
 
-/// The session key of a scheme that has no secret.
+/// The session key where there is no secret.
 pub fn public_key(messages: &[Message]) -> Digest {
     derive("sayagain 1 public session key", &[0; 32], messages)
 }

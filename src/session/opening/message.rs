@@ -4,14 +4,14 @@ use bytes::{Buf, BufMut};
 
 use super::slot::{FINAL_PAIR, MESSAGE_BYTES, Message};
 use crate::order::Order;
-use crate::plan::Terms;
+use crate::plan::{Terms, Version};
 use crate::protocol::Form;
 use crate::workload::Topic;
 use crate::{Alphabet, Scheme, Stop, Wire};
 
 /// How every slot starts, filler too. On the raw wire these are the first bytes of the stream.
 pub const MAGIC: [u8; 8] = *b"say-open";
-/// Covers the messages and all that follows from them: tuning, hashes and seals.
+/// The version of the messages. Later versions of the session are offered inside them.
 const VERSION: u8 = 1;
 const CHECKSUM_BYTES: usize = 8;
 /// The room between the magic and the checksum.
@@ -19,13 +19,26 @@ const BODY_BYTES: usize = MESSAGE_BYTES - MAGIC.len() - CHECKSUM_BYTES;
 
 /// A nonce, which is also an X25519 public key.
 pub type Nonce = [u8; 32];
+/// In a nonce's last byte, Alice's offer of version 2 or Bob's acceptance of it. X25519 ignores
+/// the bit, so a party that knows only version 1 lets it pass, and the key proof covers it.
+const VERSION_2_BIT: u8 = 0x80;
 /// Shows that the sender holds the key file. All zeros without one.
 pub type Proof = [u8; 16];
+
+/// The nonce of a party whose X25519 key is `key`, and who is or is not for version 2.
+pub fn nonce(mut key: [u8; 32], version: Version) -> Nonce {
+    key[31] |= if version == Version::Two { VERSION_2_BIT } else { 0 };
+    key
+}
+
+fn is_for_version_2(nonce: &Nonce) -> bool {
+    nonce[31] & VERSION_2_BIT != 0
+}
 
 /// What Alice sends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Proposal {
-    /// The settings.
+    /// The settings, as version 1 has them.
     pub terms: Terms,
     /// Her part of the session key.
     pub nonce: Nonce,
@@ -54,8 +67,9 @@ pub struct Acceptance {
 }
 
 impl Acceptance {
-    /// The proposed terms, with Bob's size filled in.
-    pub fn complete(&self, mut terms: Terms) -> Terms {
+    /// The terms that this makes of a proposal: of the version agreed, with Bob's size filled in.
+    pub fn complete(&self, proposal: &Proposal) -> Terms {
+        let mut terms = proposal.offer().filter(|_| is_for_version_2(&self.nonce)).unwrap_or(proposal.terms);
         if let Topic::Files { sizes: [_, Some(size)] } = &mut terms.topic {
             *size = self.size;
         }
@@ -89,6 +103,11 @@ fn take<const N: usize>(body: &mut &[u8]) -> [u8; N] {
 }
 
 impl Proposal {
+    /// The terms of version 2, if Alice offers it.
+    pub fn offer(&self) -> Option<Terms> {
+        is_for_version_2(&self.nonce).then(|| self.terms.upgraded())
+    }
+
     /// The message for a slot.
     pub fn write(&self) -> Message {
         let terms = &self.terms;
@@ -148,6 +167,7 @@ impl Proposal {
             _ => return None,
         };
         let terms = Terms {
+            version: Version::One,
             scheme: *Scheme::ALL.get(usize::from(scheme))?,
             epsilon,
             alphabet: Alphabet::new(symbol_bits.into())?,

@@ -15,7 +15,7 @@ use crate::plan::{Plan, Terms};
 use crate::scheme::{self, Exchange};
 use crate::transcript::history::Digest;
 use crate::workload::{Source, Topic};
-use crate::{Alphabet, Error, Role, Settings, Symbol};
+use crate::{Alphabet, Error, Role, Scheme, Settings, Symbol};
 
 const WRONG_KEY: &str = "alice and bob hold different keys; give both the same --key-file";
 
@@ -50,11 +50,12 @@ pub struct Opening {
 }
 
 impl Opening {
-    /// Alice's side, for a plan that is final but for the size of Bob's file.
-    pub fn propose(settings: &Settings, plan: &Plan) -> Opening {
-        let terms = plan.terms;
+    /// Alice's side, and the plan that she hopes for. That is final but for the size of Bob's file.
+    pub fn propose(settings: &Settings, terms: Terms) -> Result<(Opening, Plan), Error> {
+        let plan = hope(settings, terms)?;
         let mut opening = Opening::new(settings, Role::Alice, terms.alphabet);
-        let mut proposal = Proposal { terms, nonce: opening.secrets.nonce(), proof: Proof::default() };
+        let nonce = opening.secrets.nonce(plan.terms.version);
+        let mut proposal = Proposal { terms, nonce, proof: Proof::default() };
         proposal.proof = opening.secrets.prove(&[proposal.write()]);
         opening.outgoing = slot::encode(&proposal.write(), terms.alphabet);
         opening.proposal = Some(proposal);
@@ -64,7 +65,7 @@ impl Opening {
                 .max(slot::first_sure_pair(terms.epsilon, terms.alphabet));
             opening.last_pair = (enough + 2).min(slot::FINAL_PAIR);
         }
-        opening
+        Ok((opening, plan))
     }
 
     /// A side that has nothing to say yet, as Bob's has not.
@@ -127,14 +128,14 @@ impl Opening {
     pub fn explain(&self, cause: Error) -> Error {
         match (&self.outcome, cause) {
             (Some(Err(refusal)), _) => refusal.clone(),
-            (None, Error::PeerGone) if self.pair > 0 => self.unreadable(),
+            (None, Error::PeerGone | Error::Timeout(_)) if self.pair > 0 => self.unreadable(),
             (_, cause) => cause,
         }
     }
 
     fn unreadable(&self) -> Error {
         Error::TooNoisy(format!(
-            "no opening from {} got through; the link is far noisier than --epsilon, or the peer is not sayagain or has --no-opening",
+            "no opening from {} got through; the link damaged too much of it, or the peer is not sayagain or has --no-opening",
             self.role.peer()
         ))
     }
@@ -170,9 +171,10 @@ impl Opening {
                 self.alphabet.bits()
             ));
         }
-        let plan = vetting::plan(settings, workload, proposal.terms)?;
+        let plan = vetting::plan(settings, workload, &proposal)?;
         let size = if let Topic::Files { sizes: [_, Some(size)] } = plan.terms.topic { size } else { 0 };
-        let mut acceptance = Acceptance { size, nonce: self.secrets.nonce(), proof: Proof::default() };
+        let mut acceptance =
+            Acceptance { size, nonce: self.secrets.nonce(plan.terms.version), proof: Proof::default() };
         acceptance.proof = self.secrets.prove(&self.messages(proposal, acceptance));
         let key = self.session_key(proposal, acceptance)?;
         Ok((acceptance, Agreement { plan, key }))
@@ -188,8 +190,8 @@ impl Opening {
             ) {
                 return Err(WRONG_KEY.into());
             }
-            let plan = scheme::plan(acceptance.complete(proposal.terms), settings)
-                .map_err(|error| format!("with bob's file, {error}"))?;
+            let plan = scheme::plan(acceptance.complete(&proposal), settings)
+                .map_err(|error| format!("with bob's answer, {error}"))?;
             Ok(Agreement { plan, key: self.session_key(proposal, acceptance)? })
         });
         self.outcome = Some(agreement.map_err(Error::Refused));
@@ -202,12 +204,18 @@ impl Opening {
     fn session_key(&self, proposal: Proposal, acceptance: Acceptance) -> Result<Digest, String> {
         let peer = self.role.peer();
         let key = self.secrets.session_key(
-            &proposal.terms,
+            &acceptance.complete(&proposal),
             [proposal.nonce, acceptance.nonce][peer],
             &self.messages(proposal, acceptance),
         );
         key.ok_or_else(|| format!("{peer}'s X25519 key is weak, and would make the session key predictable"))
     }
+}
+
+/// The plan that Alice hopes for: that of version 2, unless it has nothing to add to her terms.
+pub fn hope(settings: &Settings, terms: Terms) -> Result<Plan, Error> {
+    let offers = terms.opening && terms.scheme != Scheme::Lean && settings.offer.unwrap_or(true);
+    scheme::plan(if offers { terms.upgraded() } else { terms }, settings)
 }
 
 impl Agreement {

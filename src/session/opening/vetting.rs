@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use super::message::Proposal;
 use crate::plan::{Plan, Terms};
 use crate::workload::{Source, differs};
 use crate::{Settings, Wire, scheme};
@@ -18,8 +19,17 @@ pub fn preconditions(settings: &Settings, proposed: &Terms) -> Result<(), String
     }
 }
 
-/// The plan for the proposed terms, if they meet all that Bob insists on and are within his limits.
-pub fn plan(settings: &Settings, workload: &dyn Source<'_>, proposed: Terms) -> Result<Plan, String> {
+/// The plan for Alice's offer if Bob can take it, and otherwise for her terms in version 1.
+pub fn plan(settings: &Settings, workload: &dyn Source<'_>, proposal: &Proposal) -> Result<Plan, String> {
+    let declined = || vet(settings, workload, proposal.terms);
+    match proposal.offer().filter(|_| settings.offer.unwrap_or(true)) {
+        Some(offer) => vet(settings, workload, offer).or_else(|reason| declined().or(Err(reason))),
+        None => declined(),
+    }
+}
+
+/// The plan for these terms, if they meet all that Bob insists on and are within his limits.
+fn vet(settings: &Settings, workload: &dyn Source<'_>, proposed: Terms) -> Result<Plan, String> {
     insist("scheme", settings.scheme, proposed.scheme)?;
     insist("symbol-bits", settings.symbol_bits, proposed.alphabet.bits())?;
     insist("stop", settings.stop, proposed.stop)?;
