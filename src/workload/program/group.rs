@@ -42,7 +42,9 @@ impl Drop for Group {
 
 fn shell(script: &str, output: fn() -> Stdio) -> Command {
     let mut command = Command::new("/bin/sh");
-    command.args(["-c", "--", script]).stdin(Stdio::piped()).stdout(output()).stderr(output());
+    // The space keeps a script that starts with `-` or `+` from being read as options. `--` would
+    // not do: FreeBSD's shell takes whatever follows `-c` as the script.
+    command.args(["-c", &format!(" {script}")]).stdin(Stdio::piped()).stdout(output()).stderr(output());
     command
 }
 
@@ -52,4 +54,18 @@ fn end(child: &mut Child) {
     let _ = kill_process_group(Pid::from_child(child), Signal::KILL);
     let _ = child.kill();
     let _ = child.wait();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_script_comes_straight_after_the_option_and_is_never_taken_for_one() {
+        for script in ["echo ran", "-x 2>/dev/null; echo ran", "+x 2>/dev/null; echo ran"] {
+            let mut command = shell(script, Stdio::piped);
+            assert_eq!(command.get_args().count(), 2);
+            assert_eq!(command.output().unwrap().stdout, b"ran\n");
+        }
+    }
 }
