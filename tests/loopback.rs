@@ -114,6 +114,27 @@ async fn every_mix_of_wires_is_called_a_wrong_wire_by_all_three() {
 }
 
 #[tokio::test]
+async fn an_answer_that_follows_a_half_close_comes_back_through_the_raw_relay() {
+    for asker in [Role::Alice, Role::Bob] {
+        let ((mut client, near), (far, mut server)) = (duplex(64), duplex(64));
+        let [alice, bob] = if asker == Role::Alice { [near, far] } else { [far, near] };
+        let (question, mut answer) = (vec![7; 10_000], Vec::new());
+        let ask = async {
+            client.write_all(&question).await.and(client.shutdown().await).unwrap();
+            client.read_to_end(&mut answer).await.unwrap();
+        };
+        let echo = async {
+            let mut heard = Vec::new();
+            server.read_to_end(&mut heard).await.unwrap();
+            server.write_all(&heard).await.and(server.shutdown().await).unwrap();
+        };
+        let mut channel = clean().channel(1).unwrap();
+        let (relayed, (), ()) = tokio::join!(relay(alice, bob, Wire::Raw, &mut channel, TIMEOUT), ask, echo);
+        assert_eq!((relayed, answer), (Ok(()), question));
+    }
+}
+
+#[tokio::test]
 async fn a_peer_that_is_not_sayagain_is_called_a_stranger() {
     for greeting in [&b"GET / HTTP/1.1\r\n\r\n"[..], b"hi\n"] {
         let (mut stranger, at_bob) = duplex(1024);

@@ -7,7 +7,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use super::Watch;
 use crate::Channel;
 
-/// Carries bytes until either party hangs up.
+/// Carries bytes until nobody is left to hear them.
 pub async fn carry<S>(streams: &mut [S; 2], channel: &mut Channel<'_>, watch: &mut Watch) -> Result<(), Error>
 where
     S: AsyncRead + AsyncWrite + Unpin,
@@ -15,19 +15,26 @@ where
     channel.begin(Alphabet::BYTES);
     let mut buffers = [vec![0; 8192], vec![0; 8192]];
     let mut first_bytes: [Vec<u8>; 2] = Default::default();
+    let mut open = [true; 2];
     loop {
         let ([alice, bob], [from_alice, from_bob]) = (&mut *streams, &mut buffers);
         let either = async {
             tokio::select! {
                 biased;
-                count = alice.read(from_alice) => Ok((Role::Alice, count?)),
-                count = bob.read(from_bob) => Ok((Role::Bob, count?)),
+                count = alice.read(from_alice), if open[Role::Alice] => Ok((Role::Alice, count?)),
+                count = bob.read(from_bob), if open[Role::Bob] => Ok((Role::Bob, count?)),
             }
         };
         let (speaker, count) = watch.pace.wait(either).await?;
         let bytes = &mut buffers[speaker][..count];
         if bytes.is_empty() {
-            return Ok(());
+            open[speaker] = false;
+            // A party to a session has finished listening too. Any other program may await an answer.
+            if open == [false; 2] || watch.tap.public().is_some() {
+                return Ok(());
+            }
+            watch.pace.wait(async { Ok(streams[speaker.peer()].shutdown().await?) }).await?;
+            continue;
         }
 
         let first = &mut first_bytes[speaker];
