@@ -38,7 +38,7 @@ pub trait Service: Send + Sync + 'static {
     async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>>;
 }
 
-/// Serves until SIGTERM or SIGINT, or for one session.
+/// Serves until a signal stops it, or for one session.
 pub async fn run<S: Service>(
     service: S,
     address: &str,

@@ -1,4 +1,4 @@
-//! Turns SIGTERM and SIGINT into an orderly stop.
+//! Turns SIGTERM, SIGINT and SIGHUP into an orderly stop.
 
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -26,6 +26,8 @@ pub fn listen() -> Result<CancellationToken> {
         let _inside = handle.enter();
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        // `nohup` asks a process to outlive its terminal.
+        let mut hang_up = (!is_ignored(Signal::HUP)).then(|| signal(SignalKind::hangup())).transpose()?;
         // With a handler, a file past `ulimit -f` fails its own session and not the whole process.
         drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
         std::thread::Builder::new().spawn(move || {
@@ -33,6 +35,7 @@ pub fn listen() -> Result<CancellationToken> {
                 tokio::select! {
                     _ = terminate.recv() => {}
                     _ = interrupt.recv() => {}
+                    Some(()) = async { hang_up.as_mut()?.recv().await } => {}
                 }
             });
             STOP.cancel();
@@ -43,4 +46,15 @@ pub fn listen() -> Result<CancellationToken> {
     };
     start().context("cannot listen for signals")?;
     Ok(STOP.clone())
+}
+
+/// Whether whoever started this process has set the signal to be ignored.
+#[allow(unsafe_code, reason = "neither tokio nor rustix can ask this")]
+fn is_ignored(signal: Signal) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal.as_raw(), std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }

@@ -43,7 +43,9 @@ fn the_daemons_serve_the_next_session_after_a_client_dies() {
 
 #[test]
 fn a_signal_stops_a_daemon_with_status_0_and_the_report_of_its_session() {
-    for (signal, stop_bob) in [(Signal::TERM, true), (Signal::INT, false)] {
+    for (signal, stop_bob) in
+        [(Signal::TERM, true), (Signal::INT, false), (Signal::HUP, true), (Signal::HUP, false)]
+    {
         let (mut bob, proxy) = daemons("");
         let alice = alice_midway(&mut bob, &proxy.address);
         let (daemon, _other) = if stop_bob { (bob, proxy) } else { (proxy, bob) };
@@ -51,6 +53,24 @@ fn a_signal_stops_a_daemon_with_status_0_and_the_report_of_its_session() {
         assert!(daemon.wait().report(0)["error"].to_string().contains("stopped"));
         assert_eq!(alice.wait().report(1)["verified"], false);
     }
+}
+
+#[test]
+fn a_party_whose_terminal_hangs_up_reports_and_fails() {
+    let mut bob = Running::listener("bob -v --once");
+    let address = bob.address.clone();
+    let alice = alice_midway(&mut bob, &address);
+    alice.signal(Signal::HUP);
+    assert!(alice.wait().report(1)["error"].to_string().contains("stopped"));
+}
+
+#[test]
+fn a_daemon_under_nohup_outlives_its_terminal() {
+    let mut nohup = std::process::Command::new("nohup");
+    nohup.args([env!("CARGO_BIN_EXE_bob"), "--listen", "127.0.0.1:0"]);
+    let bob = Running::spawn(common::piped(&mut nohup)).listening();
+    bob.signal(Signal::HUP);
+    run(&format!("alice --json --timeout 2 --rounds 500 --connect {}", bob.address)).report(0);
 }
 
 #[test]

@@ -14,9 +14,14 @@ pub fn command(line: &str) -> Command {
     let mut words = line.split_whitespace();
     let mut command =
         Command::new(Path::new(env!("CARGO_BIN_EXE_sayagain")).with_file_name(words.next().unwrap()));
-    command.args(words).env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
-    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    piped(command.args(words));
     command
+}
+
+/// Cuts a command off from the test's environment and terminal.
+pub fn piped(command: &mut Command) -> &mut Command {
+    command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped())
 }
 
 /// Runs a command line to its end.
@@ -41,7 +46,11 @@ pub struct Running {
 
 impl Running {
     pub fn start(line: &str) -> Running {
-        let mut child = command(line).spawn().unwrap();
+        Running::spawn(&mut command(line))
+    }
+
+    pub fn spawn(command: &mut Command) -> Running {
+        let mut child = command.spawn().unwrap();
         let (stdout, stderr) =
             (BufReader::new(child.stdout.take().unwrap()), BufReader::new(child.stderr.take().unwrap()));
         Running { child, stdout, stderr, address: String::new() }
@@ -49,9 +58,13 @@ impl Running {
 
     /// Starts `bob` or `proxy` with JSON reports, and waits until it listens.
     pub fn listener(line: &str) -> Running {
-        let mut running = Running::start(&format!("{line} --listen 127.0.0.1:0 --json"));
-        running.address = running.await_log("listening on ").split_whitespace().last().unwrap().into();
-        running
+        Running::start(&format!("{line} --listen 127.0.0.1:0 --json")).listening()
+    }
+
+    /// Waits until it listens, and notes where.
+    pub fn listening(mut self) -> Running {
+        self.address = self.await_log("listening on ").split_whitespace().last().unwrap().into();
+        self
     }
 
     /// Reads stderr up to the first line that holds `text`.
