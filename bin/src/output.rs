@@ -53,7 +53,7 @@ pub struct ResultFile {
 impl ResultFile {
     pub fn open(path: Option<&Path>) -> Result<Option<ResultFile>> {
         let Some(path) = path else { return Ok(None) };
-        let placeholder = path.symlink_metadata().is_err();
+        let placeholder = !path.exists();
         let file = File::options().write(true).create(true).truncate(false).open(path);
         let file = file.map_err(|error| usage(format!("{}: {error}", path.display())))?;
         Ok(Some(ResultFile { path: path.into(), file, placeholder }))
@@ -86,8 +86,9 @@ impl ResultFile {
 impl Drop for ResultFile {
     fn drop(&mut self) {
         if self.placeholder {
-            // The error that ended the work matters more than this one.
-            let _ = std::fs::remove_file(&self.path);
+            // If the path is a link, the link was there before. The error that ended the work
+            // matters more than this one.
+            let _ = self.path.canonicalize().and_then(std::fs::remove_file);
         }
     }
 }

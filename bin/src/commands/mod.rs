@@ -14,6 +14,7 @@ use clap::{ArgMatches, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use sayagain::Key;
 
+use crate::flags::require_file;
 use crate::status::Status;
 use crate::{net, output};
 
@@ -75,6 +76,7 @@ impl Command {
             Command::Sim(sim) => sim.run(),
             Command::Sweep(sweep) => sweep.run(),
             Command::Keygen { file } => {
+                require_file(&file)?;
                 Key::generate().write(&file)?;
                 output::note(format_args!(
                     "wrote {}; give each party a copy, and pass it with --key-file",

@@ -14,6 +14,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
 pub use self::common::{CommonFlags, DaemonFlags};
 pub use self::noise::{NamedNoise, NoiseFlags};
 pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
+pub use self::paths::require_file;
 pub use self::values::{address, choice, fraction};
 use crate::status::usage;
 

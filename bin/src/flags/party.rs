@@ -8,6 +8,7 @@ use clap::Args;
 use sayagain::{BuiltIn, Key, Program, Scheme, Settings, Stop, Workload};
 
 use super::CommonFlags;
+use super::paths::is_dash;
 use super::values::{choice, fraction, seconds, whole};
 use crate::signals;
 use crate::status::usage;
@@ -164,7 +165,7 @@ pub struct PartyFlags {
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     exec_timeout: Option<Duration>,
 
-    /// A secret that both parties hold, from `sayagain keygen`
+    /// A secret that both parties hold, from `sayagain keygen`; it works with every scheme
     #[arg(long, value_name = "FILE")]
     key_file: Option<PathBuf>,
 
@@ -196,6 +197,12 @@ impl PartyFlags {
         if !built_in && (workload.is_some() || rounds.is_some()) {
             return Err(usage(
                 "--workload and --rounds are for the built-in conversations, not for files or --exec",
+            ));
+        }
+        if [&side.send, &side.receive].into_iter().flatten().any(|path| is_dash(path)) {
+            return Err(usage(
+                "`-` stands for stdin or stdout, which only a transfer on --wire line can stream; \
+                 for a file of that name, write ./-",
             ));
         }
         let mut program = match (&side.exec, self.lines, message_bytes.zip(turns)) {

@@ -1,5 +1,6 @@
-//! Keeps a file that one flag writes from being a file that another flag names.
+//! Keeps a file that one flag writes from being a file that another flag names, or a file named `-`.
 
+use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -48,12 +49,33 @@ impl Identity {
     /// `None` for the likes of `/dev/null`, which any number of flags may name, and for a bad path,
     /// which gets its error when it is opened.
     fn of(path: &Path) -> Option<Identity> {
-        if let Ok(file) = path.metadata() {
-            return file.is_file().then(|| Identity::Existing { device: file.dev(), inode: file.ino() });
+        match path.metadata() {
+            Ok(file) => file.is_file().then(|| Identity::Existing { device: file.dev(), inode: file.ino() }),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                let path = std::path::absolute(path).ok()?;
+                let folder = path.parent()?.canonicalize().ok()?;
+                // Writing to a dangling link makes the file that it points to. A loop is another error.
+                match path.read_link() {
+                    Ok(target) => Identity::of(&folder.join(target)),
+                    Err(_) => Some(Identity::New(folder.join(path.file_name()?))),
+                }
+            }
+            Err(_) => None,
         }
-        let path = std::path::absolute(path).ok()?;
-        Some(Identity::New(path.parent()?.canonicalize().ok()?.join(path.file_name()?)))
     }
+}
+
+/// Whether a path is `-`, which by custom stands for stdin or stdout.
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Refuses `-` where only a file will do.
+pub fn require_file(path: &Path) -> Result<()> {
+    if is_dash(path) {
+        return Err(usage("`-` cannot stand for stdin or stdout here; for a file of that name, write ./-"));
+    }
+    Ok(())
 }
 
 /// Refuses flags under which one file would overwrite another.
@@ -62,6 +84,12 @@ pub fn check(matches: &ArgMatches) -> Result<()> {
     let mut seen = Vec::new();
     for (flag, purpose) in FLAGS {
         let Ok(Some(path)) = matches.try_get_one::<PathBuf>(&flag.replace('-', "_")) else { continue };
+        match purpose {
+            Purpose::Setting | Purpose::Result => require_file(path)?,
+            // Whether it can be streamed depends on the wire.
+            Purpose::Sent | Purpose::Received if is_dash(path) => continue,
+            Purpose::Sent | Purpose::Received => {}
+        }
         let Some(file) = Identity::of(path) else { continue };
         let clash = seen.iter().find(|(_, other, same)| *same == file && !purpose.can_share_with(*other));
         if let Some((earlier, ..)) = clash {
