@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 use crate::flags::NamedNoise;
 use crate::output::{count, counted};
 
+const UNVERIFIED: &str = "finished, NOT verified (no seal vouches that the outcome is right)";
+
 /// What `alice` and `bob` print for each session.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct PartyReport {
@@ -55,13 +57,14 @@ impl PartyReport {
 impl Display for PartyReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let PartyReport { role, rate, .. } = self;
-        let (said, spent) = (counted(self.protocol_rounds, "round"), count(self.channel_rounds));
-        let rollbacks = counted(self.rollbacks, "rollback");
-        let outcome = if self.verified { "verified" } else { "finished, NOT verified" };
+        let (said, spent) = (counted(self.protocol_rounds, "symbol"), counted(self.channel_rounds, "round"));
+        let (bytes, rollbacks) = (counted(self.wire_bytes, "byte"), counted(self.rollbacks, "rollback"));
+        let outcome = if self.verified { "verified" } else { UNVERIFIED };
         match &self.digest {
             Some(digest) => write!(
                 f,
-                "{role}: {outcome}; {said} in {spent} (rate {rate:.3}), {rollbacks}, digest {digest}"
+                "{role}: {outcome}; {said} in {spent} (rate {rate:.3} symbols a round), {bytes} on the wire, \
+                 {rollbacks}, digest {digest}"
             ),
             None => write!(f, "{role}: failed after {}", counted(self.channel_rounds, "round")),
         }
@@ -142,6 +145,10 @@ impl RunReport {
         }
     }
 
+    pub fn is_verified(&self) -> bool {
+        self.alice.verified && self.bob.verified
+    }
+
     /// Why the run is not `ok`. One party's hang-up is usually just the other's failure.
     pub fn cause(&self) -> Option<String> {
         let errors = [&self.alice, &self.bob]
@@ -166,8 +173,10 @@ impl Display for RunReport {
             Some(cause) => write!(f, "seed {seed}: FAILED: {cause}"),
             None => write!(
                 f,
-                "seed {seed}: correct, rate {rate:.4}, {} corruptions, {} rollbacks",
-                self.channel.corruptions, self.alice.rollbacks
+                "seed {seed}: correct{}, rate {rate:.4}, {} corruptions, {} rollbacks",
+                if self.is_verified() { "" } else { " but NOT verified" },
+                self.channel.corruptions,
+                self.alice.rollbacks
             ),
         }
     }

@@ -55,17 +55,33 @@ impl Summary<'_> {
     fn outcome(&self) -> String {
         let RunReport { alice, bob, correct, .. } = self.run;
         match (&alice.digest, &bob.digest) {
-            (Some(digest), _) if *correct && alice.verified && bob.verified => {
+            (Some(digest), _) if *correct && self.run.is_verified() => {
                 format!("verified by both, and the same as with no noise (digest {digest:.16})")
             }
             (Some(digest), _) if *correct => {
-                format!("the same as with no noise (digest {digest:.16}), but not verified")
+                format!(
+                    "NOT verified: it is the same as with no noise (digest {digest:.16}), but {} cannot know that",
+                    match (alice.verified, bob.verified) {
+                        (true, _) => "bob",
+                        (_, true) => "alice",
+                        _ => "the parties",
+                    }
+                )
             }
             (Some(alice), Some(bob)) => format!(
                 "INCORRECT: not what a noise-free run gives (alice's digest {alice:.8}, bob's {bob:.8})"
             ),
             _ => format!("FAILED: {}", self.run.cause().unwrap_or_default()),
         }
+    }
+
+    fn wire_bytes(&self) -> String {
+        let alice = &self.run.alice;
+        format!(
+            "{} to and from alice, headers included, for {} of conversation",
+            counted(alice.wire_bytes, "byte"),
+            counted(self.reference.rounds.saturating_mul(alice.symbol_bits.into()).div_ceil(8), "byte")
+        )
     }
 
     fn without_coding(&self) -> String {
@@ -118,10 +134,14 @@ impl Display for Summary<'_> {
             row(
                 "rate",
                 format!(
-                    "{rate:.3}: {:.1}% of the link went on set-up, checks and saying things again",
-                    100.0 * (1.0 - rate)
+                    "{rate:.3} symbols of conversation for each round; the other rounds are set-up, checks and \
+                     saying things again"
                 ),
             )?;
+        }
+        // A simulation of rounds has no wire.
+        if alice.wire_bytes > 0 {
+            row("on the wire", self.wire_bytes())?;
         }
         row("outcome", self.outcome())?;
         row("with no coding", self.without_coding())?;

@@ -63,6 +63,35 @@ fn the_demo_tells_a_newcomer_what_happened() {
 }
 
 #[test]
+fn a_summary_says_what_the_rate_counts_and_shows_the_bytes_that_a_wire_carried() {
+    let flags = "--seed 7 --rounds 3000";
+    let bytes = run(&format!("sayagain demo --json {flags}")).report(0)["alice"]["wire_bytes"].to_string();
+    let [demo, sim] =
+        ["demo", "sim"].map(|name| run(&format!("sayagain {name} {flags}")).stdout.replace(',', ""));
+    assert!(demo.contains(&format!("{bytes} bytes to and from alice")), "{demo}");
+    assert!(demo.contains("for each round") && sim.contains("for each round") && !sim.contains("wire"));
+
+    let bob = Running::listener("bob --once");
+    let alice = run(&format!("alice {flags} --connect {}", bob.address)).stdout.replace(',', "");
+    let bytes = &bob.wait().report(0)["wire_bytes"];
+    assert!(alice.contains(&format!("symbols a round) {bytes} bytes on the wire")), "{alice}");
+}
+
+#[test]
+fn an_outcome_that_no_seal_vouches_for_is_called_not_verified() {
+    let flags = "--rounds 500 --scheme none";
+    let bob = Running::listener("bob --once");
+    for line in [
+        format!("sayagain sim --noise none {flags}"),
+        format!("sayagain sim --noise none --runs 2 {flags}"),
+        format!("alice {flags} --connect {}", bob.address),
+    ] {
+        let ended = run(&line);
+        assert!(ended.status == Some(0) && ended.stdout.contains("NOT verified"), "{ended:?}");
+    }
+}
+
+#[test]
 fn the_round_at_which_an_uncoded_conversation_derails_is_the_first_that_is_hit() {
     let scratch = Scratch::new();
     // The opening takes rounds 0 to 509, and survives a hit.
@@ -194,10 +223,12 @@ fn a_run_that_does_not_start_leaves_no_new_file_and_spoils_no_old_one() {
     let scratch = Scratch::new();
     let nowhere = scratch.path("missing/rates.csv");
     let (new, old) = (scratch.path("new.svg"), scratch.write("old.svg", "a plot"));
-    for plot in [&new, &old] {
+    let link = scratch.path("link.svg");
+    std::os::unix::fs::symlink(&new, &link).unwrap();
+    for plot in [&new, &old, &link] {
         run(&format!("sayagain sweep --plot {plot} --csv {nowhere}")).assert_complains(2, "rates.csv");
     }
-    assert!(!std::fs::exists(new).unwrap());
+    assert!(!std::fs::exists(new).unwrap() && std::fs::read_link(link).is_ok());
     assert_eq!(scratch.read("old.svg"), "a plot");
 }
 
@@ -208,13 +239,18 @@ fn no_flag_overwrites_the_file_of_another() {
     let contents = format!("{:064}\n", 7);
     let old = scratch.write("old", &contents);
     let [alias, new, same_new] = ["alias.svg", "new.svg", "./new.svg"].map(|name| scratch.path(name));
-    std::os::unix::fs::symlink(&old, &alias).unwrap();
+    let [dangling, chained] = ["dangling", "chained"].map(|name| scratch.path(name));
+    for (target, link) in [(old.as_str(), &alias), ("new.svg", &dangling), ("dangling", &chained)] {
+        std::os::unix::fs::symlink(target, link).unwrap();
+    }
     for (line, writer, victim) in [
         (format!("sim --key-file {old} --trace {old}"), "trace", "key-file"),
         (format!("sim --key-file {old} --send {old} --bob-receive {old}"), "bob-receive", "key-file"),
         (format!("sim --bob-send {old} --receive {new} --plot {alias}"), "plot", "bob-send"),
         (format!("demo --send {old} --bob-receive {new} --trace {alias}"), "trace", "send"),
         (format!("sim --bob-send {old} --receive {new} --trace {same_new}"), "trace", "receive"),
+        (format!("sim --send {old} --bob-receive {dangling} --trace {new}"), "trace", "bob-receive"),
+        (format!("sim --trace {chained} --plot {new}"), "plot", "trace"),
         (format!("sweep --pattern {old} --csv {old}"), "csv", "pattern"),
         (format!("sweep --csv {new} --plot {same_new}"), "plot", "csv"),
     ] {
@@ -224,6 +260,29 @@ fn no_flag_overwrites_the_file_of_another() {
     }
     run(&format!("bob --listen 127.0.0.1:0 --key-file {old} --receive {alias}"))
         .assert_complains(2, "--receive would overwrite");
+}
+
+#[test]
+fn a_dash_is_never_taken_for_the_name_of_a_file() {
+    let scratch = Scratch::new();
+    scratch.write("file", "contents");
+    let run = |line| finish(command(line).current_dir(scratch.path("")));
+    for line in [
+        "alice --send -",
+        "alice --receive -",
+        "bob --listen 127.0.0.1:0 --receive -",
+        "bob --listen 127.0.0.1:0 --lines --exec cat --receive -",
+        "sayagain sim --send file --bob-receive -",
+        "sayagain demo --bob-send - --receive copy",
+        "sayagain sim --trace -",
+        "sayagain sweep --csv -",
+        "sayagain keygen -",
+    ] {
+        run(line).assert_complains(2, "write ./-");
+    }
+    assert!(!std::fs::exists(scratch.path("-")).unwrap());
+    run("sayagain sim --json --send file --bob-receive ./-").report(0);
+    assert_eq!(scratch.read("-"), "contents");
 }
 
 #[test]
