@@ -17,9 +17,11 @@
 //! # Ok::<(), sayagain::Error>(())
 //! ```
 //!
-//! For a model of your own, implement [`Noise`].
+//! For a model of your own, implement [`Noise`]. [`line`](mod@line) models a serial line, which also loses,
+//! adds and delays bytes.
 
 mod channel;
+pub mod line;
 mod noise;
 mod relay;
 mod simulation;
