@@ -21,6 +21,7 @@ pub struct Direction {
     in_flight: VecDeque<Byte>,
     scratch: Vec<Byte>,
     counts: Counts,
+    last_arrival: Duration,
 }
 
 impl Direction {
@@ -31,6 +32,7 @@ impl Direction {
             in_flight: VecDeque::new(),
             scratch: Vec::new(),
             counts: Counts::default(),
+            last_arrival: Duration::ZERO,
         }
     }
 
@@ -48,7 +50,7 @@ impl Direction {
     /// Takes as many of the bytes as there is room for, and says how many that was.
     pub fn send(&mut self, now: Duration, bytes: &[u8]) -> usize {
         let taken = bytes.len().min(self.room(now));
-        let Direction { transmitter, faults, in_flight, scratch, counts } = self;
+        let Direction { transmitter, faults, in_flight, scratch, counts, .. } = self;
         counts.sent += taken as u64;
         scratch.extend(bytes[..taken].iter().map(|&value| Byte { value, at: now }));
         transmitter.iter_mut().for_each(|transmitter| transmitter.apply(scratch, counts));
@@ -64,8 +66,21 @@ impl Direction {
     /// Hands over the bytes that have arrived, as many as fit, and says how many that was.
     pub fn receive(&mut self, now: Duration, into: &mut impl BufMut) -> usize {
         let arrived = self.in_flight.partition_point(|byte| byte.at <= now).min(into.remaining_mut());
-        self.in_flight.drain(..arrived).for_each(|byte| into.put_u8(byte.value));
+        for byte in self.in_flight.drain(..arrived) {
+            into.put_u8(byte.value);
+            self.last_arrival = byte.at;
+        }
         arrived
+    }
+
+    /// When the last byte that was handed over had arrived.
+    pub(super) fn last_arrival(&self) -> Duration {
+        self.last_arrival
+    }
+
+    /// Forgets what is on its way to a receiver who has left.
+    pub(super) fn discard(&mut self) {
+        self.in_flight.clear();
     }
 
     /// When to [`receive`](Self::receive) next, unless nothing is on its way.

@@ -1,39 +1,47 @@
-//! A serial line with faults, as a machine with no I/O and no clock.
+//! A serial line that changes, loses, adds and delays bytes.
 //!
-//! [`Faults`] describes the line, and builds one [`Direction`] for each direction. Times count from the
-//! moment when the line was built.
+//! [`Faults`] describes the line, and builds a [`Direction`] for each way: a machine with no I/O and
+//! no clock, whose times count from 0. [`connect`] gives a line two ends in memory, and [`relay`]
+//! puts one between two streams.
 //!
 //! ```
 //! use std::time::Duration;
 //!
-//! use sayagain::Role;
-//! use sayagain_proxy::line::Faults;
+//! use sayagain_proxy::line::{Faults, connect};
+//! use tokio::io::{AsyncReadExt, AsyncWriteExt};
 //!
-//! let mut line = Faults::new().baud(9600).delay(Duration::from_millis(50)).drop(0.001).build(7)?;
-//! let to_bob = &mut line[Role::Alice];
-//! assert_eq!(to_bob.send(Duration::ZERO, b"hello"), 5);
+//! # #[tokio::main(flavor = "current_thread", start_paused = true)]
+//! # async fn main() -> Result<(), sayagain::Error> {
+//! let line = Faults::new().baud(1000).delay(Duration::from_millis(50)).drop(0.001).build(7)?;
+//! let ([mut alice, mut bob], meter) = connect(line);
+//! alice.write_all(b"hello").await?;
 //!
-//! let mut heard = Vec::new();
-//! to_bob.receive(Duration::from_millis(56), &mut heard);
-//! assert_eq!(heard, b"hello");
-//! # Ok::<(), sayagain::Error>(())
+//! let mut heard = [0; 5];
+//! bob.read_exact(&mut heard).await?;
+//! assert_eq!((&heard, meter.busy()), (b"hello", Duration::from_millis(100)));
+//! # Ok(())
+//! # }
 //! ```
 
 mod baud;
 mod change;
 mod delay;
 mod direction;
+mod end;
 mod fault;
 mod faults;
 mod insertion;
 mod loss;
 mod outage;
+mod relay;
 #[cfg(test)]
 mod tests;
 
 pub use self::direction::Direction;
+pub use self::end::{End, Meter, connect};
 pub use self::fault::{Byte, Counts, Fault};
 pub use self::faults::Faults;
+pub use self::relay::relay;
 
 /// Both directions of a line, indexed by the [`Role`](sayagain::Role) that sends.
 pub type Line = [Direction; 2];

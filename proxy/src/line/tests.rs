@@ -1,8 +1,9 @@
 use std::time::Duration;
 
 use sayagain::Role;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 
-use super::{Byte, Counts, Direction, Faults};
+use super::{Byte, Counts, Direction, Faults, connect, relay};
 use crate::{Recipe, Strategy};
 
 const START: Duration = Duration::ZERO;
@@ -101,4 +102,41 @@ fn a_line_that_cannot_exist_is_refused() {
     for faults in [new().drop(1.5), new().insert(f64::NAN), new().baud(0), new().buffer(0)] {
         assert!(faults.build(1).is_err(), "{faults:?}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn turns_in_memory_take_the_time_of_the_line_and_not_that_of_a_coarse_timer() {
+    let ([mut alice, mut bob], meter) = connect(Faults::new().baud(100_000).delay(ms(1)).build(1).unwrap());
+    for _ in 0..500 {
+        alice.write_u8(1).await.and(bob.read_u8().await).unwrap();
+        bob.write_u8(2).await.and(alice.read_u8().await).unwrap();
+    }
+    assert_eq!(meter.busy(), ms(1100));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_line_in_memory_never_hangs_up_and_takes_bytes_for_an_end_that_has_left() {
+    let ([mut alice, bob], _) = connect(Faults::new().build(1).unwrap());
+    drop(bob);
+    alice.write_all(&vec![0; 3 << 20]).await.unwrap();
+    assert!(tokio::time::timeout(ms(60_000), alice.read_u8()).await.is_err());
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_relay_carries_anyones_bytes_at_the_lines_speed_and_a_half_close_behind_them() {
+    let ((mut client, near), (far, mut server)) = (duplex(64), duplex(64));
+    let (work, meter) = relay(near, far, Faults::new().baud(10_000).delay(ms(50)).build(1).unwrap());
+    let (question, mut answer) = (vec![7; 10_000], Vec::new());
+    let ask = async {
+        client.write_all(&question).await.and(client.shutdown().await).unwrap();
+        client.read_to_end(&mut answer).await.unwrap();
+    };
+    let echo = async {
+        let mut heard = Vec::new();
+        server.read_to_end(&mut heard).await.unwrap();
+        server.write_all(&heard).await.and(server.shutdown().await).unwrap();
+    };
+    let (relayed, (), ()) = tokio::join!(work, ask, echo);
+    assert_eq!((relayed, meter.busy()), (Ok(()), ms(20_100)));
+    assert!(answer == question);
 }

@@ -39,7 +39,8 @@ where
     };
     let result = match wire {
         Wire::Raw => raw::carry(&mut streams, channel, &mut watch).await,
-        _ => rounds::carry(&mut streams, channel, &mut watch).await,
+        Wire::Rounds => rounds::carry(&mut streams, channel, &mut watch).await,
+        other => Err(Error::Settings(format!("the {other} wire has no rounds to relay; use `line::relay`"))),
     };
     if let Some(last_words) = result.as_ref().err().map_or(Some(&[][..]), last_words) {
         let [alice, bob] = &mut streams;
