@@ -16,14 +16,14 @@ const SHORTEST_REST: Duration = Duration::from_millis(1);
 const LONGEST_REST: Duration = Duration::from_secs(2);
 
 /// A watch on the sockets of one session.
-pub struct Vigil {
+pub struct BusyPoll {
     sockets: Vec<OwnedFd>,
 }
 
-impl Vigil {
+impl BusyPoll {
     /// A socket that cannot be duplicated goes unwatched, which costs only speed.
-    pub fn over(streams: &[&TcpStream]) -> Vigil {
-        Vigil {
+    pub fn over(streams: &[&TcpStream]) -> BusyPoll {
+        BusyPoll {
             sockets: streams.iter().filter_map(|stream| stream.as_fd().try_clone_to_owned().ok()).collect(),
         }
     }

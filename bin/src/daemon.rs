@@ -20,7 +20,7 @@ use tracing::Instrument;
 
 use crate::flags::{CommonFlags, DaemonFlags};
 use crate::status::Status;
-use crate::{net, output, signals};
+use crate::{net, output};
 
 /// How many clients at once are told why they are turned away. Any more are just disconnected.
 const MAX_REFUSALS: usize = 64;
@@ -44,8 +44,8 @@ pub async fn run<S: Service>(
     address: &str,
     flags: &DaemonFlags,
     common: &CommonFlags,
+    stop: CancellationToken,
 ) -> Result<Status> {
-    let stop = signals::listen()?;
     let listener = net::listen(address).await?;
     if !flags.once {
         return serve_many(Arc::new(service), listener, flags, common, stop).await.map(|()| Status::Done);
@@ -59,10 +59,15 @@ pub async fn run<S: Service>(
     };
     drop(listener);
     let error = service.serve(client, stop).instrument(tracing::info_span!("session", %peer)).await?;
-    Ok(error.map_or(Status::Done, |error| {
-        output::complain(format_args!("{}: {error}", S::NAME));
+    Ok(conclude(S::NAME, error))
+}
+
+/// The status of a process whose one session has ended, after saying why it failed if it did.
+pub fn conclude(name: &str, error: Option<Error>) -> Status {
+    error.map_or(Status::Done, |error| {
+        output::complain(format_args!("{name}: {error}"));
         Status::of(&error)
-    }))
+    })
 }
 
 async fn serve_many<S: Service>(
@@ -90,7 +95,7 @@ async fn serve_many<S: Service>(
                     sessions.spawn(isolated(Arc::clone(&service), client, stop.clone()).instrument(span));
                 } else if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
                     let reason = format!("{} is busy with --max-sessions {}; try again later", S::NAME, flags.max_sessions);
-                    let refusal = refuse(client, Settings::new().wire(common.wire), reason);
+                    let refusal = refuse(client, Settings::new().wire(common.wire()), reason);
                     tokio::spawn(async move { (refusal.await, permit) }.instrument(span));
                 }
             }

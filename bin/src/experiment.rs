@@ -5,13 +5,17 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::Args;
 use sayagain::{Alphabet, Error, Role, Scheme, Session, Settings, Symbol, Workload};
+use sayagain_proxy::line::Faults;
 use sayagain_proxy::{Channel, Noise, simulate};
 
-use crate::flags::{BobFlags, CommonFlags, NamedNoise, NoiseFlags, PartyFlags, SideFlags, fraction};
+use crate::flags::{
+    BobFlags, CommonFlags, FaultFlags, NamedNoise, NoiseFlags, PartyFlags, SideFlags, fraction,
+};
 use crate::progress::Bar;
 use crate::recording::{self, Recording};
 use crate::report::{ChannelReport, PartyReport, RunReport};
-use crate::status::Status;
+use crate::status::{Status, usage};
+use crate::virtual_line;
 
 /// How many symbols of the conversation a summary quotes.
 const QUOTED_SYMBOLS: usize = 6;
@@ -32,6 +36,9 @@ pub struct ExperimentFlags {
     noise_epsilon: Option<f64>,
 
     #[command(flatten)]
+    faults: FaultFlags,
+
+    #[command(flatten)]
     pub common: CommonFlags,
 }
 
@@ -49,6 +56,9 @@ pub struct Experiment {
     sides: [SideFlags; 2],
     settings: Settings,
     noise: NamedNoise,
+    /// On `--wire line`.
+    faults: Option<Faults>,
+    pub baud: Option<u32>,
 }
 
 /// The same conversation with no noise and no coding.
@@ -56,6 +66,8 @@ pub struct Reference {
     /// `None` if it fails even so.
     pub digest: Option<String>,
     pub rounds: u64,
+    /// The bytes of conversation from the party that says more.
+    pub most_bytes: u64,
     pub first_words: Vec<(Role, Symbol)>,
     /// The first of its rounds that the noise would have corrupted, counted from 0.
     pub first_hit: Option<u64>,
@@ -64,16 +76,27 @@ pub struct Reference {
 impl Experiment {
     pub fn new(flags: &ExperimentFlags) -> Result<Experiment> {
         let party = flags.party.clone();
+        let noise = flags.noise.at(flags.noise_level())?;
         let mut experiment = Experiment {
             sides: [party.side.clone(), flags.bob.facing(&party.side)?],
             settings: party.settings(&flags.common)?,
-            noise: flags.noise.at(flags.noise_level())?,
+            faults: flags.faults.line(flags.common.wire(), &noise)?,
+            baud: flags.faults.baud(),
+            noise,
             keeps_output: true,
             party,
         };
         let [alice, _] = experiment.workloads(false)?;
         experiment.noise.recipe = experiment.noise.recipe.knowing(&experiment.settings, &alice)?;
         Ok(experiment)
+    }
+
+    /// Refuses to record a session on a line.
+    pub fn check_recording(&self, wanted: bool) -> Result<()> {
+        if wanted && self.faults.is_some() {
+            return Err(usage("--trace and --plot follow the channel's rounds; use --wire rounds or raw"));
+        }
+        Ok(())
     }
 
     /// The same experiment, but writing no received file, so that runs can go side by side.
@@ -110,14 +133,21 @@ impl Experiment {
         recording::observe(&mut alice, bar, logs.0);
         recording::observe(&mut bob, None, logs.1);
 
-        let reports = simulate(alice, bob, &mut channel);
+        let (reports, channel) = match &self.faults {
+            Some(faults) => {
+                let (reports, meter) = virtual_line::run(faults, seed, async |[at_alice, at_bob]| {
+                    tokio::join!(sayagain::run(at_alice, alice), sayagain::run(at_bob, bob))
+                })?;
+                (reports.into(), ChannelReport::of_line(&self.noise, seed, Some(&meter), None))
+            }
+            None => {
+                (simulate(alice, bob, &mut channel), ChannelReport::new(&self.noise, seed, &channel, None))
+            }
+        };
         let status = reports.iter().filter_map(|report| report.error.as_ref()).map(Status::of).max();
         let parties = reports.map(|report| PartyReport::new(&report, start.elapsed()));
-        let run = RunReport::new(
-            parties,
-            ChannelReport::new(&self.noise, seed, &channel, None),
-            reference.digest.as_deref(),
-        );
+        let run = RunReport::new(parties, channel, reference.digest.as_deref())
+            .carrying(reference.most_bytes, self.baud);
         let status = status.unwrap_or(if run.ok { Status::Done } else { Status::Failed });
         Ok((run, status))
     }
@@ -138,14 +168,19 @@ impl Experiment {
         let [mut alice, bob] = sessions(&settings, workloads)?;
         recording::observe(&mut alice, bar, None);
 
-        let mut reference = Reference { digest: None, rounds: 0, first_words: Vec::new(), first_hit: None };
-        let [alice, _] = simulate(
-            alice,
-            bob,
-            &mut Channel::new(Box::new(Onlooker { noise, opening, reference: &mut reference })),
-        );
+        let mut notes = Notes::default();
+        let [alice, _] =
+            simulate(alice, bob, &mut Channel::new(Box::new(Onlooker { noise, opening, notes: &mut notes })));
         let alice = PartyReport::new(&alice, Default::default());
-        Ok(Reference { digest: alice.digest, rounds: alice.protocol_rounds, ..reference })
+        let Notes { said, first_words, first_hit } = notes;
+        let most_bytes = (said[Role::Alice].max(said[Role::Bob]) * u64::from(alice.symbol_bits)).div_ceil(8);
+        Ok(Reference {
+            digest: alice.digest,
+            rounds: alice.protocol_rounds,
+            most_bytes,
+            first_words,
+            first_hit,
+        })
     }
 }
 
@@ -158,7 +193,15 @@ struct Onlooker<'a> {
     noise: Box<dyn Noise>,
     /// The rounds before the conversation.
     opening: u64,
-    reference: &'a mut Reference,
+    notes: &'a mut Notes,
+}
+
+#[derive(Default)]
+struct Notes {
+    /// The symbols from each party.
+    said: [u64; 2],
+    first_words: Vec<(Role, Symbol)>,
+    first_hit: Option<u64>,
 }
 
 impl Noise for Onlooker<'_> {
@@ -167,7 +210,8 @@ impl Noise for Onlooker<'_> {
     }
 
     fn carry(&mut self, round: u64, speaker: Role, said: Symbol) -> Symbol {
-        let Reference { first_words, first_hit, .. } = self.reference;
+        let Notes { said: counts, first_words, first_hit } = self.notes;
+        counts[speaker] += u64::from(round >= self.opening);
         if first_hit.is_none() && self.noise.carry(round, speaker, said) != said {
             *first_hit = round.checked_sub(self.opening);
         }

@@ -2,12 +2,15 @@
 //!
 //! Its interface is the command line. For a library, see the crate `sayagain`.
 
+mod busy_poll;
 mod commands;
 mod daemon;
 mod experiment;
 mod flags;
+mod link;
 mod net;
 mod output;
+mod party;
 mod plot;
 mod progress;
 mod recording;
@@ -15,7 +18,7 @@ mod report;
 mod signals;
 mod status;
 mod summary;
-mod vigil;
+mod virtual_line;
 
 use std::process::ExitCode;
 

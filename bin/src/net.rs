@@ -27,10 +27,10 @@ pub fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
     result
 }
 
-/// The addresses behind the value of `--connect`.
-pub async fn resolve(address: &str) -> Result<Vec<SocketAddr>, String> {
+/// The addresses behind the value of a flag.
+pub async fn resolve(flag: &str, address: &str) -> Result<Vec<SocketAddr>, String> {
     let found = tokio::net::lookup_host(address).await;
-    found.map(Iterator::collect).map_err(|error| format!("unknown host in --connect {address}: {error}"))
+    found.map(Iterator::collect).map_err(|error| format!("unknown host in {flag} {address}: {error}"))
 }
 
 /// Keeps trying until the timeout, so that the processes can be started in any order.

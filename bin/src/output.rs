@@ -4,14 +4,26 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
 use crate::status::usage;
 
+static STDOUT_CARRIES_DATA: AtomicBool = AtomicBool::new(false);
+
+/// Sends results to stderr from now on, since stdout is the link or a received file.
+pub fn reserve_stdout() {
+    STDOUT_CARRIES_DATA.store(true, Ordering::Relaxed);
+}
+
 /// Prints a result.
 pub fn print(text: impl Display) -> Result<()> {
+    if STDOUT_CARRIES_DATA.load(Ordering::Relaxed) {
+        note(text);
+        return Ok(());
+    }
     writeln!(io::stdout().lock(), "{text}").context("cannot write to stdout")
 }
 

@@ -5,11 +5,14 @@ use std::time::Duration;
 
 use sayagain::{Error, Report};
 use sayagain_proxy::Channel;
+use sayagain_proxy::line::{Counts, Meter};
 use serde::{Deserialize, Serialize};
 
 use crate::flags::NamedNoise;
 use crate::output::{count, counted};
 
+/// On a line: a start bit, eight of data and a stop bit.
+const BITS_PER_BYTE: f64 = 10.0;
 const UNVERIFIED: &str = "finished, NOT verified (no seal vouches that the outcome is right)";
 
 /// What `alice` and `bob` print for each session.
@@ -83,19 +86,69 @@ pub struct ChannelReport {
     /// Whether the wire showed no failure. Only the parties know more.
     pub ok: bool,
     pub error: Option<String>,
+    #[serde(flatten)]
+    pub line: Option<LineReport>,
+}
+
+/// What a channel's report adds on `--wire line`, where its rounds are the bytes sent, both ways.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct LineReport {
+    pub changed: u64,
+    pub lost: u64,
+    pub added: u64,
+    /// From the first byte sent to the last one delivered.
+    pub line_seconds: f64,
 }
 
 impl ChannelReport {
     pub fn new(noise: &NamedNoise, seed: u64, channel: &Channel<'_>, error: Option<&Error>) -> ChannelReport {
+        ChannelReport::counting(noise, seed, channel.rounds(), channel.corruptions(), error)
+    }
+
+    /// There is no meter if the line was never set up.
+    pub fn of_line(
+        noise: &NamedNoise,
+        seed: u64,
+        meter: Option<&Meter>,
+        error: Option<&Error>,
+    ) -> ChannelReport {
+        let Counts { sent, changed, lost, added, .. } = meter.into_iter().flat_map(Meter::counts).sum();
+        let line_seconds = meter.map_or(0.0, |meter| meter.busy().as_secs_f64());
+        ChannelReport {
+            line: Some(LineReport { changed, lost, added, line_seconds }),
+            ..ChannelReport::counting(noise, seed, sent, changed + lost + added, error)
+        }
+    }
+
+    fn counting(
+        noise: &NamedNoise,
+        seed: u64,
+        rounds: u64,
+        corruptions: u64,
+        error: Option<&Error>,
+    ) -> ChannelReport {
         ChannelReport {
             role: "proxy".into(),
             noise: noise.kind.into(),
             strategy: noise.strategy.into(),
             seed,
-            channel_rounds: channel.rounds(),
-            corruptions: channel.corruptions(),
+            channel_rounds: rounds,
+            corruptions,
             ok: error.is_none(),
             error: error.map(Error::to_string),
+            line: None,
+        }
+    }
+
+    /// What the channel did, in words.
+    pub fn damage(&self) -> String {
+        let (hit, sent) = (count(self.corruptions), count(self.channel_rounds));
+        match self.line {
+            Some(LineReport { changed, lost, added, .. }) => {
+                let [changed, lost, added] = [changed, lost, added].map(count);
+                format!("changed {changed}, lost {lost} and added {added} of {sent} bytes")
+            }
+            None => format!("corrupted {hit} of {sent} rounds"),
         }
     }
 }
@@ -103,12 +156,7 @@ impl ChannelReport {
 impl Display for ChannelReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ChannelReport { strategy, seed, .. } = self;
-        write!(
-            f,
-            "proxy: corrupted {} of {} rounds (noise: {strategy}, seed {seed})",
-            count(self.corruptions),
-            count(self.channel_rounds)
-        )
+        write!(f, "proxy: {} (noise: {strategy}, seed {seed})", self.damage())
     }
 }
 
@@ -121,6 +169,11 @@ pub struct RunReport {
     pub correct: bool,
     pub seed: u64,
     pub rate: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line_seconds: Option<f64>,
+    /// The bytes carried in the fuller direction, over what the line could have moved one way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub goodput: Option<f64>,
     pub alice: PartyReport,
     pub bob: PartyReport,
     pub channel: ChannelReport,
@@ -139,10 +192,20 @@ impl RunReport {
             correct,
             seed: channel.seed,
             rate: alice.rate.min(bob.rate),
+            line_seconds: channel.line.map(|line| line.line_seconds),
+            goodput: None,
             alice,
             bob,
             channel,
         }
+    }
+
+    /// Adds the goodput, on a line whose speed is known. `bytes` went in the fuller direction.
+    pub fn carrying(self, bytes: u64, baud: Option<u32>) -> RunReport {
+        let capacity =
+            self.line_seconds.zip(baud).map(|(seconds, baud)| seconds * f64::from(baud) / BITS_PER_BYTE);
+        let share = |capacity| if self.ok && capacity > 0.0 { bytes as f64 / capacity } else { 0.0 };
+        RunReport { goodput: capacity.map(share), ..self }
     }
 
     pub fn is_verified(&self) -> bool {

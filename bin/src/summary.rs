@@ -111,15 +111,12 @@ impl Display for Summary<'_> {
             ),
         )?;
         row("what was said", self.first_words())?;
-        row(
-            "symbols hit",
-            format!(
-                "{} of the {} sent (noise: {})",
-                count(channel.corruptions),
-                count(channel.channel_rounds),
-                channel.strategy
-            ),
-        )?;
+        if channel.line.is_some() {
+            row("the line", format!("{} (noise: {})", channel.damage(), channel.strategy))?;
+        } else {
+            let (hit, sent) = (count(channel.corruptions), count(channel.channel_rounds));
+            row("symbols hit", format!("{hit} of the {sent} sent (noise: {})", channel.strategy))?;
+        }
         row(
             "backed up",
             format!(
@@ -131,12 +128,16 @@ impl Display for Summary<'_> {
             ),
         )?;
         if alice.ok && bob.ok {
+            let unit = if channel.line.is_some() { "byte on the line" } else { "round" };
+            let rest = "the rest is set-up, checks and saying things again";
+            row("rate", format!("{rate:.3} symbols of conversation for each {unit}; {rest}"))?;
+        }
+        if let Some(seconds) = self.run.line_seconds {
+            let share =
+                |goodput| format!(", of which the fuller direction's bytes alone would take {goodput:.3}");
             row(
-                "rate",
-                format!(
-                    "{rate:.3} symbols of conversation for each round; the other rounds are set-up, checks and \
-                     saying things again"
-                ),
+                "time",
+                format!("{seconds:.3} s on the line{}", self.run.goodput.map(share).unwrap_or_default()),
             )?;
         }
         // A simulation of rounds has no wire.
@@ -144,7 +145,10 @@ impl Display for Summary<'_> {
             row("on the wire", self.wire_bytes())?;
         }
         row("outcome", self.outcome())?;
-        row("with no coding", self.without_coding())?;
+        // The reference run knows nothing of lost and added bytes.
+        if channel.line.is_none() {
+            row("with no coding", self.without_coding())?;
+        }
         write!(f, "\nTo repeat this run, add --seed {seed}.")
     }
 }

@@ -341,3 +341,16 @@ fn every_command_has_help_with_examples_a_version_and_completions() {
         assert!(completions.contains(&format!("_{name}()")));
     }
 }
+
+#[test]
+fn a_sender_whose_confirmation_is_lost_fails_and_says_that_the_file_may_have_arrived() {
+    let scratch = Scratch::new();
+    let files =
+        format!("--send {} --bob-receive {}", scratch.write("file", "contents"), scratch.path("copy"));
+    let flags = format!("sayagain sim --json --seed 1 --scheme lean {files}");
+    let end = run(&format!("{flags} --noise none")).report(0)["alice"]["channel_rounds"].as_u64().unwrap();
+    let jam: String = (end - 4..end + 50_000).map(|round| format!("{round}\n")).collect();
+    let report = run(&format!("{flags} --pattern {}", scratch.write("jam", jam))).report(1);
+    assert!(report["alice"]["error"].to_string().contains("may or may not have arrived"), "{report}");
+    assert_eq!(report["bob"]["ok"], true);
+}

@@ -1,34 +1,43 @@
-//! `bob`: listens, and has a session with each Alice that connects.
+//! `bob`: has a session with each Alice that connects, or one after another on a device.
 
+use std::future::ready;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Parser;
-use sayagain::{Error, Role, Session, Settings, Workload};
+use sayagain::{Error, Role};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
 use super::examples;
 use crate::daemon::{self, Service};
-use crate::flags::{CommonFlags, DaemonFlags, PartyFlags, address};
-use crate::progress::Bar;
-use crate::report::PartyReport;
+use crate::flags::{CommonFlags, DaemonFlags, DeviceFlags, PartyFlags, address};
+use crate::link::{Dialer, Link, Transport};
+use crate::party::Party;
+use crate::signals;
 use crate::status::Status;
-use crate::vigil::Vigil;
-use crate::{output, recording};
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:7412";
+/// A bridge that hangs up at once is not dialled again any sooner.
+const REDIAL_PAUSE: Duration = Duration::from_secs(1);
 
 /// Answer conversations from alice, many at once, until stopped
 #[derive(Parser, Clone, Debug)]
 #[command(name = "bob", version, after_help = examples(&[
     "bob",
     "bob --once --key-file link.key --receive report.pdf",
+    "bob --serial /dev/ttyS0 --baud 9600 --exec 'python3 answer.py' --lines",
     "bob --listen 0.0.0.0:7412 --key-file link.key --exec 'python3 answer.py' --lines --json",
 ]))]
 pub struct Bob {
-    /// Where to listen; port 0 picks a free one
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7412", value_parser = address)]
-    listen: String,
+    /// Where to listen; port 0 picks a free one [default: 127.0.0.1:7412]
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    listen: Option<String>,
+
+    /// Connect instead of listening, to a bridge such as ser2net
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    dial: Option<String>,
 
     /// Where to leave this process's part of a recording for `demo`
     #[arg(long, hide = true)]
@@ -36,6 +45,9 @@ pub struct Bob {
 
     #[command(flatten)]
     daemon: DaemonFlags,
+
+    #[command(flatten)]
+    device: DeviceFlags,
 
     #[command(flatten)]
     party: PartyFlags,
@@ -46,49 +58,59 @@ pub struct Bob {
 
 impl Bob {
     pub async fn run(self) -> Result<Status> {
-        self.common.start_logging();
-        let settings = self.party.settings(&self.common)?;
+        let Bob { listen, dial, record, daemon, device, party, mut common } = self;
+        common.start_logging();
+        device.settle(&[("--listen", listen.is_some()), ("--dial", dial.is_some())], &mut common)?;
+        let mut bob = Party::new(Role::Bob, party, common.clone())?;
+        (bob.record, bob.once) = (record, daemon.once);
         // Find bad flags and files now, and not when the first client comes.
-        Session::new(Role::Bob, &settings, self.party.workload(&self.party.side)?)?;
-        daemon::run(Answering { flags: self.clone(), settings }, &self.listen, &self.daemon, &self.common)
-            .await
+        bob.check()?;
+
+        let stop = signals::listen()?;
+        let transport = match dial {
+            Some(address) => Some(Transport::Dial(Dialer::new("--dial", &address, common.timeout()).await?)),
+            None => device.open()?,
+        };
+        match transport {
+            Some(transport) if daemon.once => {
+                Ok(daemon::conclude(Party::NAME, bob.run(transport.open(&stop), &stop).await?))
+            }
+            Some(transport) => serve_in_turn(&bob, &transport, &stop).await.map(|()| Status::Done),
+            None => {
+                daemon::run(bob, listen.as_deref().unwrap_or(DEFAULT_ADDRESS), &daemon, &common, stop).await
+            }
+        }
     }
 }
 
-struct Answering {
-    flags: Bob,
-    settings: Settings,
+/// Serves one session after another, until a signal comes or the transport ends.
+async fn serve_in_turn(bob: &Party, transport: &Transport, stop: &CancellationToken) -> Result<()> {
+    while !stop.is_cancelled() {
+        let error = match transport.open(stop).await {
+            Ok(link) => bob.run(ready(Ok(link)), stop).await?,
+            Err(error) => Some(error),
+        };
+        if let Some(end) = transport.end() {
+            return end.context(Party::NAME);
+        }
+        match error {
+            None => tracing::info!("done"),
+            Some(Error::Stopped) => {}
+            Some(error) => {
+                tracing::error!("{error}");
+                if matches!(transport, Transport::Dial(_)) {
+                    stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
+                }
+            }
+        }
+    }
+    Ok(())
 }
 
-impl Service for Answering {
+impl Service for Party {
     const NAME: &str = "bob";
 
     async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>> {
-        let Bob { record, daemon, party, common, .. } = &self.flags;
-        let (start, mut log) = (Instant::now(), Vec::new());
-        let mut session = match party.workload(&party.side) {
-            Ok(workload) => Session::new(Role::Bob, &self.settings, workload)?,
-            // A file may have gone since the start. Its path is no business of the client's.
-            Err(error) => {
-                tracing::error!("{error:#}");
-                let settings = self
-                    .settings
-                    .clone()
-                    .opening(true)
-                    .refusal("bob cannot open his file; his log has the cause".to_string());
-                Session::new(Role::Bob, &settings, Workload::default())?
-            }
-        };
-        recording::observe(
-            &mut session,
-            Bar::new(common.quiet || !daemon.once, "blocks"),
-            record.is_some().then_some(&mut log),
-        );
-        let report =
-            Vigil::over(&[&client]).during(sayagain::run_until(client, session, stop.cancelled())).await;
-
-        output::print_either(common.json, &PartyReport::new(&report, start.elapsed()))?;
-        recording::save_part(record.as_deref(), &log)?;
-        Ok(report.error)
+        self.run(ready(Ok(Link::Tcp(client))), &stop).await
     }
 }

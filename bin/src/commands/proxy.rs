@@ -5,17 +5,20 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Parser;
 use sayagain::{Error, Settings};
+use sayagain_proxy::line::{self, Faults};
 use sayagain_proxy::relay;
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
 use super::examples;
+use crate::busy_poll::BusyPoll;
 use crate::daemon::{self, Service};
-use crate::flags::{CommonFlags, DaemonFlags, NamedNoise, NoiseFlags, TermsFlags, address, fraction};
+use crate::flags::{
+    CommonFlags, DaemonFlags, FaultFlags, NamedNoise, NoiseFlags, TermsFlags, address, fraction,
+};
 use crate::report::ChannelReport;
 use crate::status::{Status, usage};
-use crate::vigil::Vigil;
-use crate::{net, output, recording};
+use crate::{net, output, recording, signals};
 
 /// Sit between alice and bob, and corrupt their symbols
 #[derive(Parser, Clone, Debug)]
@@ -23,6 +26,7 @@ use crate::{net, output, recording};
     "proxy",
     "proxy --epsilon 1% --once --json",
     "proxy --noise adaptive --strategy desync --budget 100",
+    "proxy --wire line --baud 115200 --delay 50 --epsilon 1e-4 --drop 1e-4 --insert 1e-4",
 ]))]
 pub struct Proxy {
     /// Where to listen for alice; port 0 picks a free one
@@ -48,6 +52,9 @@ pub struct Proxy {
     epsilon: f64,
 
     #[command(flatten)]
+    faults: FaultFlags,
+
+    #[command(flatten)]
     common: CommonFlags,
 
     /// The parties' --epsilon, if it is not the noise level
@@ -64,7 +71,7 @@ impl Proxy {
     pub async fn run(self) -> Result<Status> {
         self.common.start_logging();
         let mut noise = self.noise.at(self.epsilon)?;
-        if self.terms.no_opening && (self.terms.scheme.is_some() || noise.kind == "adaptive") {
+        if self.terms.no_opening && (self.terms.scheme.is_some() || noise.is_adaptive()) {
             let settings = self.terms.settings(self.party_epsilon.or(Some(self.epsilon)), &self.common);
             noise.recipe =
                 noise.recipe.knowing(&settings, &self.terms.public_workload()?).map_err(|error| {
@@ -73,32 +80,66 @@ impl Proxy {
                     ))
                 })?;
         }
-        net::resolve(&self.connect).await.map_err(usage)?;
-        daemon::run(Relaying { flags: self.clone(), noise }, &self.listen, &self.daemon, &self.common).await
+        let faults = self.faults.line(self.common.wire(), &noise)?;
+        net::resolve("--connect", &self.connect).await.map_err(usage)?;
+        let service = Relaying { flags: self.clone(), noise, faults };
+        daemon::run(service, &self.listen, &self.daemon, &self.common, signals::listen()?).await
     }
 }
 
 struct Relaying {
     flags: Proxy,
     noise: NamedNoise,
+    /// On `--wire line`.
+    faults: Option<Faults>,
 }
 
 impl Service for Relaying {
     const NAME: &str = "proxy";
 
     async fn serve(&self, alice: TcpStream, stop: CancellationToken) -> Result<Option<Error>> {
-        let Proxy { connect, record, common, .. } = &self.flags;
+        match &self.faults {
+            Some(faults) => self.relay_bytes(faults, alice, &stop).await,
+            None => self.relay_rounds(alice, &stop).await,
+        }
+    }
+}
+
+impl Relaying {
+    async fn connect_to_bob(&self, stop: &CancellationToken) -> Result<TcpStream, Error> {
+        // Bob's address may change while the proxy runs, as when his container is restarted.
+        let addresses = net::resolve("--connect", &self.flags.connect).await.map_err(Error::Link)?;
+        net::connect(&addresses, self.flags.common.timeout(), stop).await
+    }
+
+    async fn relay_bytes(
+        &self,
+        faults: &Faults,
+        alice: TcpStream,
+        stop: &CancellationToken,
+    ) -> Result<Option<Error>> {
+        let (seed, mut meter) = (self.flags.common.pick_seed(), None);
+        let session = async {
+            let (work, reading) = line::relay(alice, self.connect_to_bob(stop).await?, faults.build(seed)?);
+            meter = Some(reading);
+            work.await
+        };
+        let error = stop.run_until_cancelled(session).await.unwrap_or(Err(Error::Stopped)).err();
+        let report = ChannelReport::of_line(&self.noise, seed, meter.as_ref(), error.as_ref());
+        output::print_either(self.flags.common.json, &report).map(|()| error)
+    }
+
+    async fn relay_rounds(&self, alice: TcpStream, stop: &CancellationToken) -> Result<Option<Error>> {
+        let Proxy { record, common, .. } = &self.flags;
         let (seed, mut corrupted) = (common.pick_seed(), Vec::new());
         let mut channel = self.noise.recipe.channel(seed)?;
         if record.is_some() {
             channel.observe(|round| corrupted.push(round));
         }
         let session = async {
-            // Bob's address may change while the proxy runs, as when his container is restarted.
-            let addresses = net::resolve(connect).await.map_err(Error::Link)?;
-            let bob = net::connect(&addresses, common.timeout(), &stop).await?;
-            Vigil::over(&[&alice, &bob])
-                .during(relay(alice, bob, common.wire, &mut channel, common.timeout()))
+            let bob = self.connect_to_bob(stop).await?;
+            BusyPoll::over(&[&alice, &bob])
+                .during(relay(alice, bob, common.wire(), &mut channel, common.timeout()))
                 .await
         };
         let error = stop.run_until_cancelled(session).await.unwrap_or(Err(Error::Stopped)).err();

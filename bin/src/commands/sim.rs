@@ -19,6 +19,7 @@ use crate::summary::Summary;
     "sayagain sim --epsilon 1e-4 --rounds 4000000",
     "sayagain sim --scheme keyed --strategy desync --budget 100 --runs 20 --json",
     "sayagain sim --scheme oblivious --rounds 5000 --trace trace.jsonl --plot timeline.svg",
+    "sayagain sim --wire line --baud 9600 --delay 1 --drop 3e-4 --insert 3e-4 --epsilon 3e-4",
 ]))]
 pub struct Sim {
     /// How many sessions to run; run i uses seed + i
@@ -36,6 +37,7 @@ impl Sim {
     pub fn run(self) -> Result<Status> {
         self.flags.common.start_logging();
         let (experiment, seed) = (Experiment::new(&self.flags)?, self.flags.common.pick_seed());
+        experiment.check_recording(self.recording.is_wanted())?;
         match self.runs.get() {
             1 => self.once(&experiment, seed),
             _ if self.recording.is_wanted() => Err(usage("--trace and --plot record one run; drop --runs")),

@@ -4,19 +4,21 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+use anyhow::Result;
 use clap::{ArgAction, Args};
 use sayagain::{Settings, Wire};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
 use super::values::{choice, seconds};
+use crate::status::usage;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Link and output")]
 pub struct CommonFlags {
-    /// The wire format, the same on alice, bob and the proxy; raw passes through any byte relay
-    #[arg(long, default_value_t, value_parser = choice(Wire::ALL.iter().copied(), Wire::name))]
-    pub wire: Wire,
+    /// The wire format, the same on alice, bob and the proxy; line is for real links [default: rounds]
+    #[arg(long, value_parser = choice(Wire::ALL.iter().copied(), Wire::name))]
+    wire: Option<Wire>,
 
     /// How long to wait for a connection, or for a silent or trickling peer [default: 30]
     #[arg(long, value_name = "SECS", value_parser = seconds)]
@@ -40,6 +42,18 @@ pub struct CommonFlags {
 }
 
 impl CommonFlags {
+    pub fn wire(&self) -> Wire {
+        self.wire.unwrap_or_default()
+    }
+
+    /// Sets the wire that `flag` needs, unless another was named.
+    pub fn imply_line(&mut self, flag: &str) -> Result<()> {
+        match *self.wire.get_or_insert(Wire::Line) {
+            Wire::Line => Ok(()),
+            other => Err(usage(format!("{flag} needs --wire line, not --wire {other}"))),
+        }
+    }
+
     pub fn timeout(&self) -> Duration {
         self.timeout.unwrap_or(Settings::DEFAULT_TIMEOUT)
     }

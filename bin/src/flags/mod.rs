@@ -1,6 +1,8 @@
 //! Reads the command line and the environment.
 
 mod common;
+mod device;
+mod faults;
 mod noise;
 mod party;
 mod paths;
@@ -12,6 +14,8 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
 
 pub use self::common::{CommonFlags, DaemonFlags};
+pub use self::device::DeviceFlags;
+pub use self::faults::FaultFlags;
 pub use self::noise::{NamedNoise, NoiseFlags};
 pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
 pub use self::paths::require_file;

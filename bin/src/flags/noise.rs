@@ -44,6 +44,13 @@ pub struct NamedNoise {
     pub strategy: &'static str,
 }
 
+impl NamedNoise {
+    /// Whether it reads the wire.
+    pub fn is_adaptive(&self) -> bool {
+        self.kind == Strategy::CheckFlipper.kind()
+    }
+}
+
 impl NoiseFlags {
     /// The noise at this level. A strategy or a pattern implies its kind.
     pub fn at(&self, epsilon: f64) -> Result<NamedNoise> {

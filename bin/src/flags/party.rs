@@ -71,7 +71,7 @@ impl TermsFlags {
             .hash_bits(self.hash_bits)
             .stop(self.stop)
             .opening(!self.no_opening)
-            .wire(common.wire)
+            .wire(common.wire())
             .timeout(common.timeout)
     }
 

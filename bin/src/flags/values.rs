@@ -5,6 +5,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 const MAX_SECONDS: f64 = 1e8;
+const MAX_MILLISECONDS: f64 = 3.6e6;
 
 /// One of `all`, by name.
 pub fn choice<T: Copy + Send + Sync + 'static>(
@@ -44,6 +45,21 @@ pub fn whole(text: &str) -> Result<u64, String> {
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let value = text.trim().parse().ok().filter(|seconds| (0.001..=MAX_SECONDS).contains(seconds));
     value.map(Duration::from_secs_f64).ok_or_else(|| format!("expected seconds, from 0.001 to {MAX_SECONDS}"))
+}
+
+/// A number of milliseconds, from 0 to an hour.
+pub fn milliseconds(text: &str) -> Result<Duration, String> {
+    let value = text.trim().parse::<f64>().ok().filter(|value| (0.0..=MAX_MILLISECONDS).contains(value));
+    value
+        .map(|value| Duration::from_nanos((value * 1e6).round() as u64))
+        .ok_or_else(|| format!("expected milliseconds with no unit, from 0 to {MAX_MILLISECONDS}"))
+}
+
+/// `START:LENGTH`, both in seconds.
+pub fn span(text: &str) -> Result<(Duration, Duration), String> {
+    let start = |text: &str| if text.trim().parse() == Ok(0.0) { Ok(Duration::ZERO) } else { seconds(text) };
+    let parts = text.split_once(':').and_then(|(from, length)| start(from).ok().zip(seconds(length).ok()));
+    parts.ok_or_else(|| "expected START:LENGTH in seconds, such as 10:2.5".into())
 }
 
 /// `host:port`, with a name, IPv4 or `[IPv6]`.

@@ -48,6 +48,7 @@ impl Demo {
             }
         }
         let (experiment, seed) = (Experiment::new(&self.flags)?, common.pick_seed());
+        experiment.check_recording(self.recording.is_wanted())?;
         let files = self.recording.open()?;
         let reference = experiment.reference(seed, Bar::new(common.quiet, "blocks of the noise-free run"))?;
 
@@ -76,7 +77,8 @@ impl Demo {
 
         let ((alice, alice_status), (bob, bob_status), (channel, _)) =
             tokio::try_join!(alice.finish(&stop), bob.finish(&stop), proxy.finish(&stop))?;
-        let run = RunReport::new([alice, bob], channel, reference.digest.as_deref());
+        let run = RunReport::new([alice, bob], channel, reference.digest.as_deref())
+            .carrying(reference.most_bytes, experiment.baud);
         if let Some(parts) = launcher.parts {
             let recording = Recording {
                 alice: load_part(&parts.join("alice"))?,

@@ -1,6 +1,6 @@
 //! Starts the demo's processes, and collects their reports.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::Stdio;
 
@@ -56,15 +56,17 @@ impl Launcher<'_> {
     fn forward(&self, process: &str, flag: &clap::Arg) -> Option<OsString> {
         let source = match (process, flag.get_id().as_str()) {
             (_, "json" | "seed" | "verbose") | ("proxy", "epsilon" | "party_epsilon") => return None,
+            // A party's --baud is that of a serial port.
+            ("alice" | "bob", "baud") => return None,
             ("bob", side @ ("send" | "receive" | "exec")) => format!("bob_{side}"),
             (_, same) => same.into(),
         };
-        let value = self.matches.try_get_raw(&source).ok()??.next()?;
+        let values: Vec<&OsStr> = self.matches.try_get_raw(&source).ok()??.collect();
         let mut argument = OsString::from(format!("--{}", flag.get_long()?));
         if matches!(flag.get_action(), ArgAction::SetTrue) {
             return self.matches.get_flag(&source).then_some(argument);
         }
-        argument.extend(["=".as_ref(), value]);
+        argument.extend(["=".as_ref(), values.join(OsStr::new(",")).as_os_str()]);
         Some(argument)
     }
 }

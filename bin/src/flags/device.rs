@@ -1,0 +1,61 @@
+//! The flags that put a party on a device in place of TCP.
+
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use super::CommonFlags;
+use crate::link::{Serial, Stdio, Transport};
+use crate::output;
+use crate::status::usage;
+
+const DEFAULT_BAUD: u32 = 115_200;
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "In place of TCP (these imply --wire line)")]
+pub struct DeviceFlags {
+    /// Talk over this serial port or pty: raw, 8N1; its settings are put back at the end
+    #[arg(long, value_name = "PATH")]
+    serial: Option<PathBuf>,
+
+    /// The speed of --serial [default: 115200]
+    #[arg(long, value_name = "N")]
+    baud: Option<NonZeroU32>,
+
+    /// Talk over stdin and stdout; reports then go to stderr
+    #[arg(long)]
+    stdio: bool,
+}
+
+impl DeviceFlags {
+    /// Checks that at most one link is named, counting `tcp`: each flag for TCP, and whether it was
+    /// given. A device sets the wire.
+    pub fn settle(&self, tcp: &[(&str, bool)], common: &mut CommonFlags) -> Result<()> {
+        let devices = [("--serial", self.serial.is_some()), ("--stdio", self.stdio)];
+        let mut named = devices.iter().chain(tcp).filter(|(_, given)| *given).map(|(flag, _)| flag);
+        if let (Some(one), Some(other)) = (named.next(), named.next()) {
+            return Err(usage(format!("{one} and {other} exclude each other")));
+        } else if self.baud.is_some() && self.serial.is_none() {
+            return Err(usage("--baud needs --serial; to slow a TCP connection down, give it to the proxy"));
+        }
+        if self.stdio {
+            output::reserve_stdout();
+        }
+        devices.iter().filter(|(_, given)| *given).try_for_each(|(flag, _)| common.imply_line(flag))
+    }
+
+    /// The device, if one is named.
+    pub fn open(&self) -> Result<Option<Transport>> {
+        Ok(match &self.serial {
+            Some(path) => {
+                Some(Transport::Serial(Serial::open(path, self.baud.map_or(DEFAULT_BAUD, u32::from))?))
+            }
+            None if self.stdio => {
+                Some(Transport::Stdio(Stdio::open().context("cannot use stdin and stdout")?))
+            }
+            None => None,
+        })
+    }
+}

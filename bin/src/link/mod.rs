@@ -1,0 +1,96 @@
+//! What a party talks over. Each transport is one file, and gives a [`Link`] for each session.
+
+mod serial;
+mod stdio;
+mod tcp;
+mod terminal;
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use sayagain::Error;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio_util::sync::CancellationToken;
+
+pub use self::serial::Serial;
+pub use self::stdio::Stdio;
+pub use self::tcp::Dialer;
+use crate::busy_poll::BusyPoll;
+
+/// A way to reach the peer.
+pub enum Transport {
+    Dial(Dialer),
+    Serial(Serial),
+    Stdio(Stdio),
+}
+
+impl Transport {
+    /// The link for the next session: a new connection, or the same device again.
+    pub async fn open(&self, stop: &CancellationToken) -> Result<Link, Error> {
+        Ok(match self {
+            Transport::Dial(dialer) => Link::Tcp(dialer.connect(stop).await?),
+            Transport::Serial(serial) => Link::Device(Box::new(serial.port()?)),
+            Transport::Stdio(stdio) => Link::Device(Box::new(stdio.clone())),
+        })
+    }
+
+    /// Whether there can be no further link: `Ok` once stdin has ended, or else what went wrong.
+    pub fn end(&self) -> Option<Result<(), Error>> {
+        match self {
+            Transport::Dial(_) => None,
+            Transport::Serial(serial) => serial.loss().map(Err),
+            Transport::Stdio(stdio) => stdio.has_ended().then_some(Ok(())),
+        }
+    }
+}
+
+/// Anything that reads and writes.
+pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
+
+/// The bytes to and from the peer.
+pub enum Link {
+    Tcp(TcpStream),
+    /// It outlives the session, so shutting it down only flushes it.
+    Device(Box<dyn Duplex>),
+}
+
+impl Link {
+    /// A busy poll on this link, if it is a socket.
+    pub fn busy_poll(&self) -> Option<BusyPoll> {
+        match self {
+            Link::Tcp(stream) => Some(BusyPoll::over(&[stream])),
+            Link::Device(_) => None,
+        }
+    }
+
+    fn stream(self: Pin<&mut Self>) -> Pin<&mut dyn Duplex> {
+        match self.get_mut() {
+            Link::Tcp(stream) => Pin::new(stream),
+            Link::Device(device) => Pin::new(&mut **device),
+        }
+    }
+}
+
+impl AsyncRead for Link {
+    fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, into: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_read(cx, into)
+    }
+}
+
+impl AsyncWrite for Link {
+    fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(cx, bytes)
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_flush(cx)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_shutdown(cx)
+    }
+}
