@@ -3,7 +3,7 @@
 use sayagain::internals::Plan;
 use sayagain::{Alphabet, Role, Symbol};
 
-use super::{Scene, Tactic, tactic};
+use super::{AdversaryView, Tactic, tactic};
 use crate::noise::budget::Budget;
 use crate::wiretap::{Position, Wiretap};
 use crate::{Noise, Strategy};
@@ -20,7 +20,7 @@ pub struct Adversary {
 
 struct Attack {
     tactic: Box<dyn Tactic>,
-    scene: Scene,
+    view: AdversaryView,
     next_iteration: u64,
     /// What Alice and Bob are to make of the symbol whose copies are passing.
     heard: [Symbol; 2],
@@ -42,8 +42,8 @@ impl Adversary {
         if let Some(public) = public {
             self.budget.unlock_if_fixed(&public.plan);
             let tactic = tactic(self.strategy, &public.plan);
-            let scene = Scene::new(&public, self.budget.accrues(), tactic.needs_mirror());
-            self.attack = Some(Attack { tactic, scene, next_iteration: 0, heard: untouched });
+            let view = AdversaryView::new(&public, self.budget.accrues(), tactic.needs_mirror());
+            self.attack = Some(Attack { tactic, view, next_iteration: 0, heard: untouched });
         }
         let Some(attack) = &mut self.attack else {
             // With nothing to aim at, all that is left is to hit whenever that can be paid for.
@@ -52,11 +52,11 @@ impl Adversary {
         };
 
         // Changing a repeated symbol takes a majority of its copies, and no more.
-        let price = attack.scene.plan.copies.div_ceil(2);
+        let price = attack.view.plan.copies.div_ceil(2);
         if copy == 0 {
-            attack.scene.allowance = self.budget.available(round) / price;
+            attack.view.allowance = self.budget.available(round) / price;
             attack.heard = attack.choose(position, said, untouched);
-            if let Some(mirror) = &mut attack.scene.mirror {
+            if let Some(mirror) = &mut attack.view.mirror {
                 mirror.observe(said, attack.heard);
             }
         }
@@ -79,27 +79,27 @@ impl Attack {
         let (Position::Check { iteration, index } | Position::Body { iteration, index }) = position else {
             return heard;
         };
-        let Attack { tactic, scene, .. } = self;
+        let Attack { tactic, view, .. } = self;
         if iteration == self.next_iteration {
-            (scene.iteration, self.next_iteration) = (iteration, iteration + 1);
-            scene.checks = [0; 2];
-            tactic.begin_iteration(scene);
+            (view.iteration, self.next_iteration) = (iteration, iteration + 1);
+            view.checks = [0; 2];
+            tactic.begin_iteration(view);
         }
         let (speaker, symbol) = match said {
             [Some(symbol), None] => (Role::Alice, symbol),
             [None, Some(symbol)] => (Role::Bob, symbol),
-            [None, None] => return tactic.both_listen(scene, index),
+            [None, None] => return tactic.both_listen(view, index),
             [Some(_), Some(_)] => return heard,
         };
         let wanted = match position {
             Position::Check { .. } => {
-                scene.checks[speaker] |=
-                    u128::from(symbol) << (index * u64::from(scene.plan.terms.alphabet.bits()));
-                tactic.check(scene, speaker, index, symbol)
+                view.checks[speaker] |=
+                    u128::from(symbol) << (index * u64::from(view.plan.terms.alphabet.bits()));
+                tactic.check(view, speaker, index, symbol)
             }
-            _ => tactic.body(scene, speaker, index, symbol),
+            _ => tactic.body(view, speaker, index, symbol),
         };
-        if scene.allowance > 0 {
+        if view.allowance > 0 {
             heard[speaker.peer()] = wanted;
         }
         heard

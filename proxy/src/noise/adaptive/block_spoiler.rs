@@ -2,7 +2,7 @@
 
 use sayagain::{Role, Symbol};
 
-use super::{Scene, Tactic};
+use super::{AdversaryView, Tactic};
 
 /// Dummy blocks follow a hit for about this many iterations.
 const AFTERMATH: u64 = 8;
@@ -15,19 +15,19 @@ pub struct BlockSpoiler {
 }
 
 impl Tactic for BlockSpoiler {
-    fn begin_iteration(&mut self, _: &Scene) {
+    fn begin_iteration(&mut self, _: &AdversaryView) {
         self.conversing = [false; 2];
     }
 
-    fn body(&mut self, scene: &Scene, speaker: Role, index: u64, said: Symbol) -> Symbol {
+    fn body(&mut self, view: &AdversaryView, speaker: Role, index: u64, said: Symbol) -> Symbol {
         self.conversing[speaker] |= said != 0;
-        let since_hit = self.last_hit.map_or(u64::MAX, |hit| scene.iteration - hit);
+        let since_hit = self.last_hit.map_or(u64::MAX, |hit| view.iteration - hit);
         // Long after a hit, zeros are the conversation itself.
         let worthwhile = self.conversing == [true; 2] || since_hit > AFTERMATH;
-        if index < scene.plan.blocks.rounds / 2 || since_hit == 0 || !worthwhile || scene.allowance == 0 {
+        if index < view.plan.blocks.rounds / 2 || since_hit == 0 || !worthwhile || view.allowance == 0 {
             return said;
         }
-        self.last_hit = Some(scene.iteration);
+        self.last_hit = Some(view.iteration);
         said ^ 1
     }
 }

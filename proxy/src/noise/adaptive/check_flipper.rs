@@ -2,7 +2,7 @@
 
 use sayagain::{Role, Symbol};
 
-use super::{Scene, Tactic, checks};
+use super::{AdversaryView, Tactic, checks};
 
 #[derive(Default)]
 pub struct CheckFlipper {
@@ -11,8 +11,8 @@ pub struct CheckFlipper {
 }
 
 impl Tactic for CheckFlipper {
-    fn check(&mut self, scene: &Scene, speaker: Role, index: u64, said: Symbol) -> Symbol {
-        let Scene { plan, iteration, allowance, .. } = scene;
+    fn check(&mut self, view: &AdversaryView, speaker: Role, index: u64, said: Symbol) -> Symbol {
+        let AdversaryView { plan, iteration, allowance, .. } = view;
         let error = checks::transcript_hash_error(plan, index);
         let due = *iteration >= self.rests_until && speaker == checks::second_to_check(plan, *iteration);
         if !due || error == 0 || *allowance == 0 {

@@ -5,7 +5,7 @@ use sayagain::internals::meeting_point::Hasher;
 use sayagain::internals::{Plan, lean, meeting_point, simple};
 use sayagain::{Role, Scheme, Symbol};
 
-use super::Scene;
+use super::AdversaryView;
 
 /// The party whose check comes last, when the other has already committed to its own.
 pub fn second_to_check(plan: &Plan, iteration: u64) -> Role {
@@ -37,9 +37,9 @@ pub struct Forgery {
 
 impl Forgery {
     /// What makes `listener` take the transcripts for equal, and run another block.
-    pub fn agreement(scene: &Scene, listener: Role) -> Forgery {
-        let plan = &scene.plan;
-        match expected(scene, listener) {
+    pub fn agreement(view: &AdversaryView, listener: Role) -> Forgery {
+        let plan = &view.plan;
+        match expected(view, listener) {
             // A party in mid-search goes on only after a reset, which another k brings about.
             Some((attempts, [own_attempts, ..])) if attempts > 1 => {
                 Forgery::of(plan, [Some(own_attempts ^ 1), None, None, None], None)
@@ -47,23 +47,23 @@ impl Forgery {
             Some((_, [attempts, whole, ..])) => {
                 Forgery::of(plan, [Some(attempts), Some(whole), None, None], None)
             }
-            None if listener == second_to_check(plan, scene.iteration) => Forgery::default(),
+            None if listener == second_to_check(plan, view.iteration) => Forgery::default(),
             // Both use one hash function, so whoever checks first gives away what it wants to hear.
             None if plan.terms.scheme == Scheme::Keyed => Forgery {
-                value: scene.checks[listener],
+                value: view.checks[listener],
                 ..Forgery::of(plan, [Some(0), Some(0), None, None], None)
             },
-            None => Forgery { value: scene.checks[listener], mask: u128::MAX },
+            None => Forgery { value: view.checks[listener], mask: u128::MAX },
         }
     }
 
     /// What makes `listener` go back a block. It takes knowing that party's hashes.
-    pub fn retreat(scene: &Scene, listener: Role) -> Option<Forgery> {
+    pub fn retreat(view: &AdversaryView, listener: Role) -> Option<Forgery> {
         let (mirror, (_, [attempts, whole, _, further])) =
-            scene.mirror.as_ref().zip(expected(scene, listener))?;
+            view.mirror.as_ref().zip(expected(view, listener))?;
         let whole = mirror.agree().then_some(whole ^ 1);
         let blocks = mirror.history(listener).blocks() as u32;
-        Some(Forgery::of(&scene.plan, [Some(attempts), whole, Some(further), Some(further)], Some(blocks)))
+        Some(Forgery::of(&view.plan, [Some(attempts), whole, Some(further), Some(further)], Some(blocks)))
     }
 
     /// The symbol at `index` of the forged check, where the real one has `said`.
@@ -83,8 +83,8 @@ impl Forgery {
 
 /// The listener's k, and its hashes under the peer's fresh seed. That seed leads the peer's check,
 /// so it is complete by the time that there is a hash to forge.
-fn expected(scene: &Scene, listener: Role) -> Option<(u64, [u32; 4])> {
-    Some(scene.mirror.as_ref()?.expects(listener, scene.checks[listener.peer()] as u32))
+fn expected(view: &AdversaryView, listener: Role) -> Option<(u64, [u32; 4])> {
+    Some(view.mirror.as_ref()?.expects(listener, view.checks[listener.peer()] as u32))
 }
 
 /// A check with a seed of zero, and those of H_k, H_T, H_MP1, H_MP2 and the length that it carries.

@@ -7,7 +7,7 @@ use sayagain::internals::oblivious::stream_words;
 use sayagain::{Role, Symbol};
 
 use super::mirror::Mirror;
-use super::{Scene, Tactic};
+use super::{AdversaryView, Tactic};
 
 const WORD_BYTES: u64 = 16;
 /// The most words at the end of a block that are searched.
@@ -28,14 +28,14 @@ impl Tactic for CollisionHunter {
         true
     }
 
-    fn begin_iteration(&mut self, _: &Scene) {
+    fn begin_iteration(&mut self, _: &AdversaryView) {
         self.target = None;
     }
 
-    fn body(&mut self, scene: &Scene, _: Role, index: u64, said: Symbol) -> Symbol {
-        if index == 0 && scene.allowance > 0 {
-            self.target = match &scene.mirror {
-                Some(mirror) => best_hidden_error(scene, mirror),
+    fn body(&mut self, view: &AdversaryView, _: Role, index: u64, said: Symbol) -> Symbol {
+        if index == 0 && view.allowance > 0 {
+            self.target = match &view.mirror {
+                Some(mirror) => best_hidden_error(view, mirror),
                 None => Some((0, 1)),
             };
         }
@@ -44,10 +44,10 @@ impl Tactic for CollisionHunter {
 }
 
 /// Tries every error in the low byte of every symbol, against one bit of hash after another.
-fn best_hidden_error(scene: &Scene, mirror: &Mirror) -> Option<(u64, u8)> {
+fn best_hidden_error(view: &AdversaryView, mirror: &Mirror) -> Option<(u64, u8)> {
     let in_step = mirror.agree() && mirror.is_computing(Role::Alice) && mirror.is_computing(Role::Bob);
-    let shape = scene.plan.seed.filter(|_| in_step)?;
-    let (blocks, alphabet) = (scene.plan.blocks, scene.plan.terms.alphabet);
+    let shape = view.plan.seed.filter(|_| in_step)?;
+    let (blocks, alphabet) = (view.plan.blocks, view.plan.terms.alphabet);
     let width = u64::from(alphabet.bits().div_ceil(8));
     let block_words = (blocks.rounds * width).div_ceil(WORD_BYTES);
     let words = (MOST_LANE_WORDS / shape.lanes).clamp(2, MOST_WORDS).min(block_words);
@@ -61,7 +61,7 @@ fn best_hidden_error(scene: &Scene, mirror: &Mirror) -> Option<(u64, u8)> {
 
     // The transcript's length takes the first word of each window.
     let first_word = 1 + (mirror.history(Role::Alice).blocks() + 1) * block_words - words;
-    let first_window = (scene.iteration + 1) * u64::from(shape.output_bits);
+    let first_window = (view.iteration + 1) * u64::from(shape.output_bits);
     let mut best = None;
     for window in first_window..first_window + MOST_HASH_BITS {
         let Some(&survivor) = hidden.first() else { break };

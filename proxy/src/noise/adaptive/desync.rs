@@ -4,7 +4,7 @@ use sayagain::internals::Plan;
 use sayagain::{Role, Symbol};
 
 use super::checks::{Forgery, transcript_hash_error};
-use super::{Scene, Spree, Tactic};
+use super::{AdversaryView, Spree, Tactic};
 
 pub struct Desync {
     spree: Spree,
@@ -21,20 +21,20 @@ impl Tactic for Desync {
         true
     }
 
-    fn begin_iteration(&mut self, scene: &Scene) {
-        self.spree.update(scene);
+    fn begin_iteration(&mut self, view: &AdversaryView) {
+        self.spree.update(view);
     }
 
-    fn check(&mut self, scene: &Scene, speaker: Role, index: u64, said: Symbol) -> Symbol {
-        let Some(age) = self.spree.age(scene) else { return said };
+    fn check(&mut self, view: &AdversaryView, speaker: Role, index: u64, said: Symbol) -> Symbol {
+        let Some(age) = self.spree.age(view) else { return said };
         let forgery = match speaker.peer() {
-            Role::Alice => Some(Forgery::agreement(scene, Role::Alice)),
-            Role::Bob => Forgery::retreat(scene, Role::Bob),
+            Role::Alice => Some(Forgery::agreement(view, Role::Alice)),
+            Role::Bob => Forgery::retreat(view, Role::Bob),
         };
         match forgery {
-            Some(forgery) => forgery.apply(&scene.plan, index, said),
+            Some(forgery) => forgery.apply(&view.plan, index, said),
             // Under a secret key Bob can only be stopped. After that, Alice's lead keeps him waiting.
-            None if age == 0 => said ^ transcript_hash_error(&scene.plan, index),
+            None if age == 0 => said ^ transcript_hash_error(&view.plan, index),
             None => said,
         }
     }

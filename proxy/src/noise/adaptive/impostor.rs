@@ -10,7 +10,7 @@ use sayagain::internals::{Claim, Plan, Seals};
 use sayagain::{Role, Symbol};
 
 use super::checks::Forgery;
-use super::{Scene, Tactic};
+use super::{AdversaryView, Tactic};
 
 pub struct Impostor {
     /// The lengths of Alice's transcript at which it attacks.
@@ -41,10 +41,10 @@ impl Impostor {
     }
 
     /// What Alice has to hear in this round, if it is one of her seal's.
-    fn seal_symbol(&self, scene: &Scene, index: u64) -> Option<Symbol> {
+    fn seal_symbol(&self, view: &AdversaryView, index: u64) -> Option<Symbol> {
         let block =
-            self.blocks?.checked_sub(self.conversation_blocks).filter(|_| scene.plan.seal_blocks > 0)?;
-        let round = block * scene.plan.blocks.rounds + index;
+            self.blocks?.checked_sub(self.conversation_blocks).filter(|_| view.plan.seal_blocks > 0)?;
+        let round = block * view.plan.blocks.rounds + index;
         // Without the key, the best guess is that Bob's seal is the same as hers.
         Some(self.seals.map_or(self.last_from_alice, |seals| seals.symbol(Role::Bob, Claim::Success, round)))
     }
@@ -55,40 +55,40 @@ impl Tactic for Impostor {
         true
     }
 
-    fn begin_iteration(&mut self, scene: &Scene) {
-        let history = scene.mirror.as_ref().map(|mirror| mirror.history(Role::Alice));
+    fn begin_iteration(&mut self, view: &AdversaryView) {
+        let history = view.mirror.as_ref().map(|mirror| mirror.history(Role::Alice));
         // Until it strikes, and while it has its way, every iteration adds a block.
-        let blocks = history.map_or(scene.iteration.min(self.window.end - 1), |history| history.blocks());
+        let blocks = history.map_or(view.iteration.min(self.window.end - 1), |history| history.blocks());
         self.blocks = Some(blocks).filter(|blocks| self.window.contains(blocks));
-        self.derailed &= scene.mirror.as_ref().is_none_or(|mirror| !mirror.agree());
+        self.derailed &= view.mirror.as_ref().is_none_or(|mirror| !mirror.agree());
         if let Some(history) = history.filter(|_| blocks == self.conversation_blocks) {
-            self.seals = Some(Seals::new(&scene.key, history.tip(), scene.plan.terms.alphabet));
+            self.seals = Some(Seals::new(&view.key, history.tip(), view.plan.terms.alphabet));
         }
     }
 
-    fn check(&mut self, scene: &Scene, speaker: Role, index: u64, said: Symbol) -> Symbol {
+    fn check(&mut self, view: &AdversaryView, speaker: Role, index: u64, said: Symbol) -> Symbol {
         let Some(blocks) = self.blocks else { return said };
-        let frees_rounds = !scene.plan.blocks.uniform && blocks >= self.conversation_blocks;
+        let frees_rounds = !view.plan.blocks.uniform && blocks >= self.conversation_blocks;
         if speaker == Role::Bob || frees_rounds {
-            Forgery::agreement(scene, speaker.peer()).apply(&scene.plan, index, said)
+            Forgery::agreement(view, speaker.peer()).apply(&view.plan, index, said)
         } else {
             said
         }
     }
 
-    fn body(&mut self, scene: &Scene, speaker: Role, index: u64, said: Symbol) -> Symbol {
+    fn body(&mut self, view: &AdversaryView, speaker: Role, index: u64, said: Symbol) -> Symbol {
         if speaker == Role::Alice {
             self.last_from_alice = said;
             return said;
         }
-        if self.blocks.is_some() && !self.derailed && scene.allowance > 0 {
+        if self.blocks.is_some() && !self.derailed && view.allowance > 0 {
             self.derailed = true;
             return said ^ 1;
         }
-        self.seal_symbol(scene, index).unwrap_or(said)
+        self.seal_symbol(view, index).unwrap_or(said)
     }
 
-    fn both_listen(&mut self, scene: &Scene, index: u64) -> [Symbol; 2] {
-        [self.seal_symbol(scene, index).unwrap_or(0), 0]
+    fn both_listen(&mut self, view: &AdversaryView, index: u64) -> [Symbol; 2] {
+        [self.seal_symbol(view, index).unwrap_or(0), 0]
     }
 }

@@ -13,8 +13,8 @@ mod impostor;
 mod mirror;
 mod parity_canceller;
 mod runaway;
-mod scene;
 mod spree;
+mod view;
 
 use sayagain::internals::Plan;
 use sayagain::{Role, Scheme, Symbol};
@@ -27,34 +27,34 @@ use self::desync::Desync;
 use self::impostor::Impostor;
 use self::parity_canceller::ParityCanceller;
 use self::runaway::Runaway;
-use self::scene::Scene;
 use self::spree::Spree;
+use self::view::AdversaryView;
 use super::Strategy;
 
 /// One way to attack. It says what it wants the listener to hear, and gets that if it can pay.
 ///
 /// `index` counts the symbols of one party's check, or of the iteration's body.
 trait Tactic: Send {
-    /// Whether it reads [`Scene::mirror`], which takes as much time as the parties do.
+    /// Whether it reads [`AdversaryView::mirror`], which takes as much time as the parties do.
     fn needs_mirror(&self) -> bool {
         false
     }
 
     /// Called before the first symbol of each iteration.
-    fn begin_iteration(&mut self, _scene: &Scene) {}
+    fn begin_iteration(&mut self, _view: &AdversaryView) {}
 
     /// A symbol of `speaker`'s check.
-    fn check(&mut self, _scene: &Scene, _speaker: Role, _index: u64, said: Symbol) -> Symbol {
+    fn check(&mut self, _view: &AdversaryView, _speaker: Role, _index: u64, said: Symbol) -> Symbol {
         said
     }
 
     /// A symbol of a block, of dummy rounds or of a repair packet.
-    fn body(&mut self, _scene: &Scene, _speaker: Role, _index: u64, said: Symbol) -> Symbol {
+    fn body(&mut self, _view: &AdversaryView, _speaker: Role, _index: u64, said: Symbol) -> Symbol {
         said
     }
 
     /// What Alice and Bob hear, at no cost, where both listen.
-    fn both_listen(&mut self, _scene: &Scene, _index: u64) -> [Symbol; 2] {
+    fn both_listen(&mut self, _view: &AdversaryView, _index: u64) -> [Symbol; 2] {
         [0; 2]
     }
 }

@@ -2,7 +2,7 @@
 
 use sayagain::{Role, Symbol};
 
-use super::{Scene, Tactic, checks};
+use super::{AdversaryView, Tactic, checks};
 
 #[derive(Default)]
 pub struct ParityCanceller {
@@ -11,17 +11,17 @@ pub struct ParityCanceller {
 }
 
 impl Tactic for ParityCanceller {
-    fn begin_iteration(&mut self, scene: &Scene) {
+    fn begin_iteration(&mut self, view: &AdversaryView) {
         // The last corruption of a lump has no partner to wait for.
-        let needed = if scene.accrues { 2 } else { 1 };
-        self.striking = scene.allowance >= needed && scene.iteration >= self.rests_until;
+        let needed = if view.accrues { 2 } else { 1 };
+        self.striking = view.allowance >= needed && view.iteration >= self.rests_until;
         if self.striking {
-            self.rests_until = scene.iteration + checks::recovery(&scene.plan);
+            self.rests_until = view.iteration + checks::recovery(&view.plan);
         }
     }
 
     /// The last two rounds, before the first error can change who speaks for long.
-    fn body(&mut self, scene: &Scene, _: Role, index: u64, said: Symbol) -> Symbol {
-        said ^ Symbol::from(self.striking && index + 2 >= scene.plan.blocks.rounds)
+    fn body(&mut self, view: &AdversaryView, _: Role, index: u64, said: Symbol) -> Symbol {
+        said ^ Symbol::from(self.striking && index + 2 >= view.plan.blocks.rounds)
     }
 }

@@ -9,7 +9,7 @@ use sayagain::internals::{Plan, horizon};
 use sayagain::{Role, Symbol};
 
 use super::checks::second_to_check;
-use super::{Scene, Spree, Tactic};
+use super::{AdversaryView, Spree, Tactic};
 
 pub struct Runaway {
     spree: Spree,
@@ -29,13 +29,13 @@ impl Runaway {
 }
 
 impl Tactic for Runaway {
-    fn begin_iteration(&mut self, scene: &Scene) {
-        self.spree.update(scene);
+    fn begin_iteration(&mut self, view: &AdversaryView) {
+        self.spree.update(view);
     }
 
-    fn check(&mut self, scene: &Scene, speaker: Role, _: u64, said: Symbol) -> Symbol {
-        let second = speaker == second_to_check(&scene.plan, scene.iteration);
-        let flip = match self.spree.age(scene) {
+    fn check(&mut self, view: &AdversaryView, speaker: Role, _: u64, said: Symbol) -> Symbol {
+        let second = speaker == second_to_check(&view.plan, view.iteration);
+        let flip = match self.spree.age(view) {
             None => false,
             // Both drop the block, and grow suspicious.
             Some(0) => !second,

@@ -2,7 +2,7 @@
 
 use sayagain::internals::Plan;
 
-use super::Scene;
+use super::AdversaryView;
 
 /// What to save where the conversation has no stated length, and so the plan no budget.
 const OPEN_ENDED_SAVINGS: u64 = 32;
@@ -25,18 +25,18 @@ impl Spree {
     }
 
     /// Begins or ends the spree. Call it before each iteration.
-    pub fn update(&mut self, scene: &Scene) {
-        let ready = if scene.accrues {
-            scene.allowance >= self.savings
+    pub fn update(&mut self, view: &AdversaryView) {
+        let ready = if view.accrues {
+            view.allowance >= self.savings
         } else {
             // A rollback stops at the start of the transcript, so an early strike costs less.
-            scene.iteration >= scene.plan.conversation_blocks().map_or(scene.allowance, |blocks| blocks / 2)
+            view.iteration >= view.plan.conversation_blocks().map_or(view.allowance, |blocks| blocks / 2)
         };
-        self.began = self.began.or(ready.then_some(scene.iteration)).filter(|_| scene.allowance > 0);
+        self.began = self.began.or(ready.then_some(view.iteration)).filter(|_| view.allowance > 0);
     }
 
     /// How many iterations ago the spree began, if one is on.
-    pub fn age(&self, scene: &Scene) -> Option<u64> {
-        self.began.map(|began| scene.iteration - began)
+    pub fn age(&self, view: &AdversaryView) -> Option<u64> {
+        self.began.map(|began| view.iteration - began)
     }
 }

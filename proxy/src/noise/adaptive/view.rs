@@ -6,7 +6,7 @@ use super::mirror::Mirror;
 use crate::wiretap::Public;
 
 /// The public state of a session. Nothing in it is secret.
-pub struct Scene {
+pub struct AdversaryView {
     pub plan: Plan,
     /// The session key, if the scheme has no secret.
     pub key: Digest,
@@ -22,10 +22,10 @@ pub struct Scene {
     pub accrues: bool,
 }
 
-impl Scene {
-    /// The scene just after the opening.
-    pub fn new(&Public { plan, key, .. }: &Public, accrues: bool, mirrored: bool) -> Scene {
+impl AdversaryView {
+    /// The view just after the opening.
+    pub fn new(&Public { plan, key, .. }: &Public, accrues: bool, mirrored: bool) -> AdversaryView {
         let mirror = if mirrored { Mirror::new(plan) } else { None };
-        Scene { plan, key, mirror, iteration: 0, checks: [0; 2], allowance: 0, accrues }
+        AdversaryView { plan, key, mirror, iteration: 0, checks: [0; 2], allowance: 0, accrues }
     }
 }
