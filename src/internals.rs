@@ -17,7 +17,7 @@ pub use crate::text::{for_each_entry, read as read_text};
 pub use crate::transcript::closing::{Claim, Seals};
 pub use crate::transcript::history::{Block, Digest, History};
 pub use crate::wire::internals::*;
-pub use crate::workload::Topic;
+pub use crate::workload::{Topic, Trail};
 
 use crate::{Error, Role, Settings, Symbol, Workload};
 

@@ -49,7 +49,11 @@ impl<'a> Source<'a> for Wishes {
     }
 
     fn start(self: Box<Self>, mut start: Start) -> Result<AnyProtocol<'a>, Error> {
-        Ok(erase(Box::new(Chase { input: start.input.random(), mask: start.alphabet.mask(), node: 0 })))
+        Ok(erase(Box::new(Chase {
+            input: start.input.random(),
+            mask: start.alphabet.mask(),
+            trail: Trail::default(),
+        })))
     }
 }
 
@@ -57,8 +61,26 @@ impl<'a> Source<'a> for Wishes {
 struct Chase {
     input: u64,
     mask: Symbol,
-    /// A fingerprint of the path so far.
-    node: u64,
+    trail: Trail,
+}
+
+/// A fingerprint of the edges taken so far. It follows from what was said, so anyone can keep it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trail(u64);
+
+impl Trail {
+    /// The trail that goes on along `edge`.
+    #[inline]
+    #[must_use]
+    pub fn along(self, edge: Symbol) -> Trail {
+        Trail(scramble(self.0.wrapping_add(u64::from(edge) + 1)))
+    }
+
+    /// Who picks the next edge in [`BuiltIn::FreeOrder`].
+    #[inline]
+    pub fn speaker(self) -> Role {
+        if self.0 >> 63 == 0 { Role::Alice } else { Role::Bob }
+    }
 }
 
 /// The finaliser of SplitMix64 (Steele, Lea and Flood; Stafford's constants). It is a bijection.
@@ -70,28 +92,28 @@ fn scramble(mut value: u64) -> u64 {
 }
 
 impl Protocol for Chase {
-    type Snapshot = u64;
+    type Snapshot = Trail;
 
     fn speak(&mut self) -> Result<Symbol, Fault> {
-        let edge = scramble(self.node ^ self.input) as Symbol & self.mask;
+        let edge = scramble(self.trail.0 ^ self.input) as Symbol & self.mask;
         self.hear(edge).map(|()| edge)
     }
 
     fn hear(&mut self, edge: Symbol) -> Result<(), Fault> {
-        self.node = scramble(self.node.wrapping_add(u64::from(edge) + 1));
+        self.trail = self.trail.along(edge);
         Ok(())
     }
 
-    fn save(&self) -> u64 {
-        self.node
+    fn save(&self) -> Trail {
+        self.trail
     }
 
-    fn load(&mut self, node: &u64) -> Result<(), Fault> {
-        self.node = *node;
+    fn load(&mut self, trail: &Trail) -> Result<(), Fault> {
+        self.trail = *trail;
         Ok(())
     }
 
     fn speaker(&self) -> Option<Role> {
-        Some(if self.node >> 63 == 0 { Role::Alice } else { Role::Bob })
+        Some(self.trail.speaker())
     }
 }

@@ -11,7 +11,7 @@ mod topic;
 use std::fmt::{self, Display};
 use std::path::Path;
 
-pub use self::chase::BuiltIn;
+pub use self::chase::{BuiltIn, Trail};
 pub use self::program::Program;
 pub use self::topic::Topic;
 use crate::coins::Coins;

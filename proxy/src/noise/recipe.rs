@@ -63,6 +63,8 @@ strategies! {
     Impostor = "impostor", "adaptive";
     /// Saves up, then hides from one party of `lean` that the other is waiting to repair.
     Runaway = "runaway", "adaptive";
+    /// Gets both parties to listen at once, and solves for collisions with the symbols that are then free.
+    FreeRider = "free-rider", "adaptive";
 }
 
 impl fmt::Display for Strategy {

@@ -35,8 +35,9 @@ impl Tactic for CollisionHunter {
     fn body(&mut self, view: &AdversaryView, _: Role, index: u64, said: Symbol) -> Symbol {
         if index == 0 && view.allowance > 0 {
             self.target = match &view.mirror {
-                Some(mirror) => best_hidden_error(view, mirror),
-                None => Some((0, 1)),
+                Some(mirror) if view.plan.seed.is_some() => best_hidden_error(view, mirror),
+                // With no linear hash to read, any error is as good as another.
+                mirror => mirror.as_ref().is_none_or(Mirror::in_step).then_some((0, 1)),
             };
         }
         said ^ self.target.filter(|&(round, _)| round == index).map_or(0, |(_, error)| error.into())
@@ -45,8 +46,7 @@ impl Tactic for CollisionHunter {
 
 /// Tries every error in the low byte of every symbol, against one bit of hash after another.
 fn best_hidden_error(view: &AdversaryView, mirror: &Mirror) -> Option<(u64, u8)> {
-    let in_step = mirror.agree() && mirror.is_computing(Role::Alice) && mirror.is_computing(Role::Bob);
-    let shape = view.plan.seed.filter(|_| in_step)?;
+    let shape = view.plan.seed.filter(|_| mirror.in_step())?;
     let (blocks, alphabet) = (view.plan.blocks, view.plan.terms.alphabet);
     let width = u64::from(alphabet.bits().div_ceil(8));
     let block_words = (blocks.rounds * width).div_ceil(WORD_BYTES);

@@ -12,7 +12,7 @@ use sayagain::internals::{
 };
 use sayagain::{Role, Scheme, Settings, Symbol};
 
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
+pub const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
 /// Follows both parties from the end of the opening on.
 pub struct Mirror {
@@ -77,9 +77,14 @@ impl Mirror {
         self.history(Role::Alice).tip() == self.history(Role::Bob).tip()
     }
 
-    /// Whether the current body goes into this party's transcript.
-    pub fn is_computing(&self, role: Role) -> bool {
-        self.parties[role].block.is_some()
+    /// What a party has of the block being said, if the current body goes into its transcript.
+    pub fn block(&self, role: Role) -> Option<&Block> {
+        self.parties[role].block.as_ref()
+    }
+
+    /// Whether both parties are adding a block to the same transcript.
+    pub fn in_step(&self) -> bool {
+        self.agree() && self.parties.iter().all(|party| party.block.is_some())
     }
 
     /// A party's k in this check, and the H_k, H_T, H_MP1 and H_MP2 that it expects under a fresh seed.

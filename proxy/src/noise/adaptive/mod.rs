@@ -9,6 +9,7 @@ mod check_flipper;
 mod checks;
 mod collision_hunter;
 mod desync;
+mod free_rider;
 mod impostor;
 mod mirror;
 mod parity_canceller;
@@ -24,6 +25,7 @@ use self::block_spoiler::BlockSpoiler;
 use self::check_flipper::CheckFlipper;
 use self::collision_hunter::CollisionHunter;
 use self::desync::Desync;
+use self::free_rider::FreeRider;
 use self::impostor::Impostor;
 use self::parity_canceller::ParityCanceller;
 use self::runaway::Runaway;
@@ -65,6 +67,11 @@ fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
         // With no checks to fool, any corruption is as good as another.
         (_, Scheme::None) => Box::new(BlockSpoiler::default()),
         (Strategy::CheckFlipper, _) => Box::new(CheckFlipper::default()),
+        (Strategy::FreeRider, scheme) if !plan.blocks.uniform && !scheme.is_keyed() => {
+            Box::new(FreeRider::new(plan))
+        }
+        // With no free rounds, or no way to follow the transcripts, collisions have to be paid for.
+        (Strategy::FreeRider, _) => tactic(Strategy::CollisionHunter, plan),
         (Strategy::CollisionHunter, Scheme::Lean) => Box::new(ParityCanceller::default()),
         (Strategy::CollisionHunter, Scheme::Oblivious | Scheme::Adversarial) => {
             Box::new(CollisionHunter::default())

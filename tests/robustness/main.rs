@@ -1,66 +1,14 @@
 //! Whole sessions under noise, in memory.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod free_rounds;
+mod soak;
+mod talk;
 
 use common::{Case, SEALED, clean, hitting, random};
-use rand::RngExt;
-use rand::seq::IndexedRandom;
-use sayagain::internals::coins;
-use sayagain::{BuiltIn, Error, Key, Scheme, Settings, Workload};
+use sayagain::{Error, Scheme, Settings, Workload};
 use sayagain_proxy::{Recipe, Strategy};
-
-/// Draws a session, with a length that is often at the edge of a block, and a noise for it.
-/// Returns whether both parties verified.
-fn never_verifies_a_wrong_outcome(seed: u64) -> bool {
-    let mut coins = coins(Some(seed), "test", "soak");
-    let scheme = *SEALED.choose(&mut coins).unwrap();
-    let bits = *[1, 2, 3, 7, 8, 9, 16, 31, 32].choose(&mut coins).unwrap();
-    let block = 2 * coins.random_range(4..40);
-    let rounds =
-        *[0, 1, block - 1, block, block + 1, coins.random_range(0..8000), coins.random_range(0..8000)]
-            .choose(&mut coins)
-            .unwrap();
-    let mut case = Case::new(scheme, bits, rounds.into(), seed);
-    case.kind = *[BuiltIn::PointerChase, BuiltIn::FreeOrder].choose(&mut coins).unwrap();
-    if rounds <= block + 1 {
-        case = case.with(|settings| settings.block(block));
-    }
-    // With a key the promise holds at any noise level. Without, only within the budget.
-    let strategy = *Strategy::ALL.choose(&mut coins).unwrap();
-    let budget = (2 * u64::from(rounds)).div_ceil(1000);
-    let noise = if scheme.is_keyed() || strategy.kind() != "adaptive" {
-        Recipe::new(strategy, *[1e-3, 1e-3, 5e-3, 3e-2].choose(&mut coins).unwrap())
-            .budget((strategy == Strategy::Front).then_some(budget))
-    } else {
-        Recipe::new(strategy, 1e-3).budget(budget)
-    };
-    if scheme.is_keyed() && coins.random() {
-        case = case.with(|settings| settings.key(Key::from([seed as u8; 32])));
-    }
-
-    let (reports, expected) = (case.run(&noise), case.noise_free_digest());
-    for report in &reports {
-        assert_eq!(report.digest, report.verified.then_some(expected), "{report:?}\n{case:?}\n{noise:?}");
-    }
-    reports.iter().all(|report| report.verified)
-}
-
-fn soak(runs: u64) {
-    let verified = (0..runs).filter(|&seed| never_verifies_a_wrong_outcome(seed)).count() as u64;
-    println!("{verified} of {runs} runs verified, and the rest failed cleanly");
-    assert!(4 * verified > 3 * runs, "only {verified} of {runs} runs got far enough to show anything");
-}
-
-#[test]
-fn a_verified_outcome_is_the_noise_free_one() {
-    soak(200);
-}
-
-#[test]
-#[ignore = "takes a minute"]
-fn a_verified_outcome_is_the_noise_free_one_in_ten_thousand_runs() {
-    soak(10_000);
-}
 
 #[test]
 fn a_clean_channel_causes_no_rollback_on_any_alphabet() {
