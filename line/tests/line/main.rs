@@ -1,3 +1,7 @@
 //! The crate's tests, in one binary so that they link once.
 
+mod bench;
+mod hostile;
 mod packets;
+mod streams;
+mod tasks;

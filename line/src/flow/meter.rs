@@ -1,0 +1,49 @@
+//! How fast bytes come off the line.
+//!
+//! The receiver measures this, since it sees damaged bytes too, and since acks that wait behind
+//! other data would blur the sender's view.
+
+use std::time::Duration;
+
+/// Twice the 16 ms in which a USB adapter gathers bytes.
+const SHORTEST_SAMPLE: Duration = Duration::from_millis(32);
+/// A peak is forgotten after one or two times this many samples.
+const SAMPLES_A_PERIOD: u32 = 64;
+const STEPS_A_DOUBLING: f64 = 8.0;
+
+/// The highest recent rate. That is the line's own, once the peer has kept it busy for one sample.
+#[derive(Debug, Default)]
+pub struct Meter {
+    since: Option<Duration>,
+    bytes: usize,
+    samples: u32,
+    /// In this period, and in the one before.
+    peaks: [f64; 2],
+}
+
+impl Meter {
+    pub fn count(&mut self, now: Duration, bytes: usize) {
+        // A sample runs from one arrival to another, so bytes that come in lumps are measured right.
+        let Some(since) = self.since else { return self.since = Some(now) };
+        self.bytes += bytes;
+        let elapsed = now.saturating_sub(since);
+        if elapsed >= SHORTEST_SAMPLE {
+            self.peaks[0] = self.peaks[0].max(self.bytes as f64 / elapsed.as_secs_f64());
+            (self.since, self.bytes) = (Some(now), 0);
+            self.samples = (self.samples + 1) % SAMPLES_A_PERIOD;
+            if self.samples == 0 {
+                self.peaks = [0.0, self.peaks[0]];
+            }
+        }
+    }
+
+    /// The rate as an ack carries it.
+    pub fn code(&self) -> u8 {
+        (self.peaks[0].max(self.peaks[1]).log2() * STEPS_A_DOUBLING).round() as u8
+    }
+}
+
+/// The bytes a second that an ack's code stands for.
+pub fn rate(code: u8) -> f64 {
+    (f64::from(code) / STEPS_A_DOUBLING).exp2()
+}

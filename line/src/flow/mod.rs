@@ -1,0 +1,8 @@
+//! Selective repeat in one direction, and how it tunes itself to the line. Nothing here is secret.
+
+pub mod meter;
+pub mod pace;
+mod ranges;
+pub mod receiver;
+pub mod sender;
+mod sizing;

@@ -1,0 +1,11 @@
+//! One end of a stream, with no I/O: it takes bytes and the time, and gives bytes and its next deadline.
+
+mod caller;
+mod contents;
+mod endpoint;
+mod host;
+mod opening;
+mod port;
+mod session;
+
+pub use endpoint::{Endpoint, State};

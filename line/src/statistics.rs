@@ -1,0 +1,35 @@
+//! What one end has seen of the line.
+
+/// Counts for one session, its opening included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Bytes put on the line.
+    pub line_bytes_sent: u64,
+    /// Bytes that came off the line, without this end's own echo.
+    pub line_bytes_received: u64,
+    /// Bytes written to the stream that the peer has acknowledged.
+    pub bytes_sent: u64,
+    /// Bytes of the peer's stream that have been authenticated.
+    pub bytes_received: u64,
+    /// Incoming packets with one changed, lost or added byte, which were repaired here.
+    pub repaired_here: u64,
+    /// Outgoing packets that the peer has repaired.
+    pub repaired_there: u64,
+    /// Incoming packets that were lost, or damaged beyond repair.
+    pub lost_here: u64,
+    /// Outgoing packets that had to be sent again.
+    pub lost_there: u64,
+}
+
+impl Statistics {
+    /// Packets that were repaired, either way.
+    pub fn repaired(&self) -> u64 {
+        self.repaired_here + self.repaired_there
+    }
+
+    /// Packets that were lost, either way.
+    pub fn lost(&self) -> u64 {
+        self.lost_here + self.lost_there
+    }
+}
