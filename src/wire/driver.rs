@@ -1,11 +1,25 @@
-//! The thin async shell round a [`Session`].
+//! The one async shell round a [`Session`], for every wire and every stream.
 
-use tokio::io::{AsyncRead, AsyncWrite};
+use std::future::poll_fn;
+use std::io;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
-use super::pace::Pace;
+use bytes::Buf;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use tokio::time::Instant;
+
+use super::machine::{Machine, Next, Parting, Port};
+use super::raw::Raw;
+use super::rounds::Rounds;
 use super::socket::{self, Counted};
-use super::{MAX_RUN, PREAMBLE_MAGIC, raw, rounds};
-use crate::{Error, Report, Session, Settings, Step, Symbol, Wire};
+use crate::{Error, Report, Session, Settings, Wire};
+
+/// The least room that a read is given.
+const READ_BYTES: usize = 8192;
+/// A timer further off than this is as good as none, and its deadline cannot overflow.
+const LONGEST_WAIT: Duration = Duration::from_secs(1 << 30);
 
 /// Runs a session to its end over a byte stream, in the wire format of its settings.
 ///
@@ -21,57 +35,97 @@ pub async fn run_until(
     mut session: Session<'_>,
     stop: impl Future<Output = ()>,
 ) -> Report {
-    let mut stream = Counted { stream, bytes: 0 };
-    let wire = session.settings().wire.unwrap_or_default();
+    let (mut stream, mut stop) = (Counted { stream, bytes: 0 }, pin!(stop));
     let timeout = session.settings().timeout.unwrap_or(Settings::DEFAULT_TIMEOUT);
-    let whole = async {
-        let result = match wire {
-            Wire::Rounds => rounds::drive(&mut stream, &mut session, Pace::new(timeout)).await,
-            Wire::Raw => raw::drive(&mut stream, &mut session, Pace::new(timeout)).await,
-            Wire::Line => Err(Error::WrongWire(wire)),
-        };
-        let last_words = result.as_ref().err().map_or(Some(&[][..]), last_words);
-        if let Err(error) = result {
-            session.hang_up(error);
-        }
-        if let Some(last_words) = last_words {
-            socket::close(&mut stream, last_words, timeout).await;
+    let mut machine: Box<dyn Machine + Send> = match session.settings().wire.unwrap_or_default() {
+        Wire::Rounds | Wire::Line => Box::new(Rounds::new(timeout)),
+        Wire::Raw => Box::new(Raw::new(timeout)),
+    };
+    let failure = tokio::select! {
+        biased;
+        result = drive(&mut stream, &mut *machine, &mut session) => result.err(),
+        () = &mut stop => Some(Error::Stopped),
+    };
+    let (parting, is_stopped) = (machine.parting(failure.as_ref()), failure == Some(Error::Stopped));
+    if let Some(error) = failure {
+        session.hang_up(error);
+    }
+    let part = async {
+        match parting {
+            Parting::Silent => {}
+            Parting::HangUp(last_words) => socket::close(&mut stream, last_words, timeout).await,
         }
     };
     tokio::select! {
         biased;
-        () = whole => {}
-        () = stop => {}
+        () = part => {}
+        () = stop, if !is_stopped => {}
     }
     Report { wire_bytes: stream.bytes, ..session.report() }
 }
 
-/// What to tell a peer before hanging up for this reason, or `None` if it is not worth waiting for.
-/// The preamble's magic, with nothing after it, means "wrong wire" in either format.
-pub fn last_words(error: &Error) -> Option<&'static [u8]> {
-    match error {
-        Error::WrongWire(_) => Some(&PREAMBLE_MAGIC),
-        Error::PeerGone => Some(&[]),
-        _ => None,
+async fn drive(
+    stream: &mut (impl AsyncRead + AsyncWrite + Unpin),
+    machine: &mut (dyn Machine + Send),
+    session: &mut Session<'_>,
+) -> Result<(), Error> {
+    let mut port = Port::default();
+    let mut timer = pin!(tokio::time::sleep(LONGEST_WAIT));
+    loop {
+        let (deadline, reads) = match machine.advance(session, &mut port)? {
+            Next::Write => {
+                let _ = poll_fn(|cx| Poll::Ready(poll_write(stream, &mut port, cx))).await;
+                continue;
+            }
+            Next::Flush(deadline) => (deadline, false),
+            Next::Read(deadline) => (deadline, !port.ended),
+            Next::Done => return Ok(()),
+        };
+        let start = Instant::now();
+        timer.as_mut().reset(start + deadline.saturating_sub(port.now).min(LONGEST_WAIT));
+        let wait = poll_fn(|cx| {
+            if !port.is_flushed() && poll_write(stream, &mut port, cx).is_ready()
+                || reads && poll_read(stream, &mut port, cx)?.is_ready()
+            {
+                return Poll::Ready(Ok::<_, Error>(false));
+            }
+            timer.as_mut().poll(cx).map(|()| Ok(true))
+        });
+        port.overdue = wait.await?;
+        port.now += start.elapsed();
     }
 }
 
-/// What follows a run of speaking.
-pub(super) enum Then {
-    SpeakMore,
-    Listen(usize),
-    Done,
-}
-
-/// All that the session says before it has to listen, up to the length of a run.
-pub(super) fn next_run(session: &mut Session<'_>) -> (Vec<Symbol>, Then) {
-    let mut symbols = Vec::new();
-    while symbols.len() < MAX_RUN {
-        match session.step() {
-            Step::Speak(symbol) => symbols.push(symbol),
-            Step::Listen(rounds) => return (symbols, Then::Listen(rounds.min(MAX_RUN as u64) as usize)),
-            Step::Done => return (symbols, Then::Done),
+/// Writes and flushes all that is outgoing. Whether a failure matters is for the machine to say.
+fn poll_write(stream: &mut (impl AsyncWrite + Unpin), port: &mut Port, cx: &mut Context<'_>) -> Poll<()> {
+    let mut write = || {
+        while !port.outgoing.is_empty() {
+            match ready!(Pin::new(&mut *stream).poll_write(cx, &port.outgoing))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                written => port.outgoing.advance(written),
+            }
+            port.unflushed = true;
         }
+        Pin::new(&mut *stream).poll_flush(cx)
+    };
+    if let Err(error) = ready!(write()) {
+        port.broken = Some(error.into());
+        port.outgoing.clear();
     }
-    (symbols, Then::SpeakMore)
+    port.unflushed = false;
+    Poll::Ready(())
+}
+
+fn poll_read(
+    stream: &mut (impl AsyncRead + Unpin),
+    port: &mut Port,
+    cx: &mut Context<'_>,
+) -> Poll<Result<(), Error>> {
+    port.incoming.reserve(READ_BYTES);
+    match ready!(pin!(stream.read_buf(&mut port.incoming)).poll(cx)).map_err(Error::from) {
+        Ok(0) | Err(Error::PeerGone) => port.ended = true,
+        Ok(_) => {}
+        Err(error) => return Poll::Ready(Err(error)),
+    }
+    Poll::Ready(Ok(()))
 }

@@ -1,15 +1,17 @@
 //! Rounds over a byte stream. `docs/wire.md` specifies both formats.
 //!
+//! Each wire is a machine with no I/O and no clock, and one driver runs them all over any stream.
 //! Most users need only [`run`](crate::run). The codec is here for those who write a proxy.
 
 mod codec;
 pub(crate) mod driver;
+mod inbox;
 pub(crate) mod internals;
-pub(crate) mod lane;
-pub(crate) mod pace;
+mod machine;
+mod pace;
 mod raw;
 mod rounds;
-pub(crate) mod socket;
+mod socket;
 
 pub use self::codec::{Codec, Frame, MAX_RUN};
 use crate::session::opening::message::MAGIC as OPENING_MAGIC;

@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use tokio::time::Instant;
-
 use crate::Error;
 
 /// The rounds that a peer has to do for each timeout. Its protocol may be slow to answer.
@@ -13,43 +11,46 @@ const QUOTA: u64 = 8;
 const OPENING_QUOTA: u64 = 255;
 const OPENING_TIMEOUTS: u32 = 4;
 
-/// An allowance of waiting time, renewed whenever enough rounds have passed.
+/// An allowance of waiting time, renewed whenever enough rounds have passed. Its clock counts
+/// only the time spent waiting.
 pub struct Pace {
     timeout: Duration,
-    /// The rounds and the waiting since the last renewal.
+    /// The last renewal, and the rounds since.
+    renewed_at: Duration,
     rounds: u64,
-    waited: Duration,
-    /// All the waiting before that.
-    waited_earlier: Duration,
 }
 
 impl Pace {
-    /// A full allowance.
+    /// A full allowance, at time 0.
     pub fn new(timeout: Duration) -> Pace {
-        Pace { timeout, rounds: 0, waited: Duration::ZERO, waited_earlier: Duration::ZERO }
+        Pace { timeout, renewed_at: Duration::ZERO, rounds: 0 }
     }
 
     /// Notes that some rounds have passed, and whether the session is still in its opening.
-    pub fn advance(&mut self, rounds: u64, opening: bool) {
+    pub fn advance(&mut self, rounds: u64, opening: bool, now: Duration) {
         self.rounds += rounds;
         let renewed = if opening {
-            self.rounds >= OPENING_QUOTA
-                && self.waited_earlier + self.waited < self.timeout.saturating_mul(OPENING_TIMEOUTS - 1)
+            self.rounds >= OPENING_QUOTA && now < self.timeout.saturating_mul(OPENING_TIMEOUTS - 1)
         } else {
             self.rounds >= QUOTA
         };
         if renewed {
-            self.waited_earlier += std::mem::take(&mut self.waited);
-            self.rounds = 0;
+            self.renew(now);
         }
     }
 
-    /// Waits for something, out of the allowance. Time spent outside this call is free.
-    pub async fn wait<T>(&mut self, future: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
-        let start = Instant::now();
-        let result = tokio::time::timeout(self.timeout.saturating_sub(self.waited), future).await;
-        self.waited += start.elapsed();
-        result.map_err(|_| Error::Timeout(self.timeout))?
+    pub(super) fn renew(&mut self, now: Duration) {
+        (self.renewed_at, self.rounds) = (now, 0);
+    }
+
+    /// When the allowance runs out.
+    pub fn deadline(&self) -> Duration {
+        self.renewed_at.saturating_add(self.timeout)
+    }
+
+    /// The error once it has.
+    pub fn timed_out(&self) -> Error {
+        Error::Timeout(self.timeout)
     }
 }
 
@@ -57,19 +58,16 @@ impl Pace {
 mod tests {
     use super::*;
 
-    #[tokio::test(start_paused = true)]
-    async fn a_peer_that_just_meets_each_quota_may_converse_for_ever_but_not_stay_in_the_opening() {
+    #[test]
+    fn a_peer_that_just_meets_each_quota_may_converse_for_ever_but_not_stay_in_the_opening() {
         for (opening, expected) in [(false, 100), (true, 4)] {
-            let (mut pace, mut pauses) = (Pace::new(Duration::from_secs(10)), 0);
-            let pause = async || {
-                tokio::time::sleep(Duration::from_secs(9)).await;
-                Ok(())
-            };
-            while pauses < 100 && pace.wait(pause()).await.is_ok() {
-                pace.advance(OPENING_QUOTA, opening);
-                pauses += 1;
-            }
-            assert_eq!(pauses, expected);
+            let mut pace = Pace::new(Duration::from_secs(10));
+            let in_time = (1..=100).map(|pauses| Duration::from_secs(9 * pauses)).take_while(|&now| {
+                let in_time = now < pace.deadline();
+                pace.advance(OPENING_QUOTA, opening, now);
+                in_time
+            });
+            assert_eq!(in_time.count(), expected);
         }
     }
 }

@@ -1,99 +1,128 @@
-//! Drives a session over the `rounds` wire, lining the peer's runs up with its own.
+//! The `rounds` wire: lines the peer's runs up with the session's own.
 
-use std::future::poll_fn;
-use std::task::{Poll, ready};
+use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio_util::codec::{Decoder, Encoder};
 
-use super::Frame;
-use super::driver::{Then, next_run};
-use super::lane::Lane;
+use super::inbox::Inbox;
+use super::machine::{Machine, Next, Port, Then, next_run};
 use super::pace::Pace;
+use super::{Codec, Frame};
 use crate::{Error, Role, Session};
 
-pub async fn drive(
-    stream: impl AsyncRead + AsyncWrite + Unpin,
-    session: &mut Session<'_>,
+pub struct Rounds {
+    codec: Codec,
+    inbox: Inbox,
     pace: Pace,
-) -> Result<(), Error> {
-    let mut link = Link { lane: Lane::new(stream), pace, spoken: 0 };
-    link.greet(session).await?;
-    loop {
-        let (symbols, then) = next_run(session);
-        if !symbols.is_empty() {
-            link.spoken += symbols.len();
-            link.pace.advance(symbols.len() as u64, session.is_opening());
-            link.lane.queue(Frame::Speak(symbols))?;
-        }
-        match then {
-            Then::SpeakMore => link.flush().await?,
-            Then::Listen(rounds) => link.listen(rounds, session).await?,
-            Then::Done => return link.flush().await,
-        }
-    }
-}
-
-struct Link<S> {
-    lane: Lane<S>,
-    pace: Pace,
+    due: Due,
     /// Rounds in which this party spoke, and whose move by the peer has yet to be passed over.
     spoken: usize,
 }
 
-impl<S: AsyncRead + AsyncWrite + Unpin> Link<S> {
-    /// Alice's preamble comes first, since Bob may not know the alphabet before it.
-    async fn greet(&mut self, session: &mut Session<'_>) -> Result<(), Error> {
-        if session.role() == Role::Alice {
-            self.lane.queue(Frame::Preamble(session.alphabet()))?;
-        }
-        self.read_until(|lane| lane.alphabet.is_some()).await?;
-        session.set_alphabet(self.lane.alphabet.ok_or(Error::PeerGone)?);
-        if session.role() == Role::Bob {
-            self.lane.queue(Frame::Preamble(session.alphabet()))?;
-        }
-        Ok(())
+#[derive(Clone, Copy)]
+enum Due {
+    OwnPreamble,
+    PeersPreamble,
+    /// What follows the last run, once that is written.
+    AfterRun(Then),
+}
+
+impl Rounds {
+    pub fn new(timeout: Duration) -> Rounds {
+        let (codec, inbox) = Default::default();
+        Rounds { codec, inbox, pace: Pace::new(timeout), due: Due::OwnPreamble, spoken: 0 }
     }
 
-    async fn listen(&mut self, mut rounds: usize, session: &mut Session<'_>) -> Result<(), Error> {
-        self.lane.queue(Frame::Listen(rounds))?;
-        while rounds > 0 {
-            self.read_until(|lane| !lane.moves.is_empty()).await?;
-            self.pass_over();
-            let heard = rounds.min(self.lane.moves.len());
-            // With no proxy to choose what two listeners hear, they hear zeros.
-            self.lane.moves.drain(..heard).for_each(|symbol| session.hear(symbol.unwrap_or(0)));
-            self.pace.advance(heard as u64, session.is_opening());
-            rounds -= heard;
+    /// Reads until what is due can be done, or says what to wait for. It reads while it writes, so
+    /// that two ends which both speak never deadlock.
+    fn get_ready(&mut self, port: &mut Port) -> Result<Option<Next>, Error> {
+        loop {
+            let has_come = match self.due {
+                Due::PeersPreamble => self.inbox.alphabet.is_some(),
+                Due::AfterRun(Then::Listen(_)) => !self.inbox.moves.is_empty(),
+                Due::OwnPreamble | Due::AfterRun(Then::SpeakMore | Then::Done) => true,
+            };
+            // A peer that has gone may have left its last moves behind, so reading decides.
+            if has_come && (port.is_flushed() || self.inbox.ended) {
+                return Ok(None);
+            } else if self.inbox.ended {
+                return Err(Error::PeerGone);
+            } else if !self.inbox.has_room() {
+                return Ok(Some(Next::Flush(self.pace.deadline())));
+            }
+            let decode = if port.ended { Codec::decode_eof } else { Codec::decode };
+            match decode(&mut self.codec, &mut port.incoming).transpose() {
+                None if !port.ended => return Ok(Some(Next::Read(self.pace.deadline()))),
+                frame => self.inbox.take(frame)?,
+            }
         }
-        Ok(())
+    }
+
+    /// Queues all that the session says, and the listening after it.
+    fn speak(&mut self, session: &mut Session<'_>, port: &mut Port) -> Result<Next, Error> {
+        let (symbols, then) = next_run(session);
+        if !symbols.is_empty() {
+            self.spoken += symbols.len();
+            self.pace.advance(symbols.len() as u64, session.is_opening(), port.now);
+            self.codec.encode(Frame::Speak(symbols), &mut port.outgoing)?;
+        }
+        match then {
+            Then::Listen(rounds) => self.codec.encode(Frame::Listen(rounds), &mut port.outgoing)?,
+            Then::SpeakMore | Then::Done => self.pass_over(),
+        }
+        self.due = Due::AfterRun(then);
+        Ok(Next::Write)
+    }
+
+    /// Hears up to that many rounds, and says how many are left.
+    fn listen(&mut self, rounds: usize, session: &mut Session<'_>, now: Duration) -> usize {
+        self.pass_over();
+        let heard = rounds.min(self.inbox.moves.len());
+        // With no proxy to choose what two listeners hear, they hear zeros.
+        self.inbox.moves.drain(..heard).for_each(|symbol| session.hear(symbol.unwrap_or(0)));
+        self.pace.advance(heard as u64, session.is_opening(), now);
+        rounds - heard
     }
 
     fn pass_over(&mut self) {
-        let passed = self.spoken.min(self.lane.moves.len());
-        self.lane.moves.drain(..passed);
+        let passed = self.spoken.min(self.inbox.moves.len());
+        self.inbox.moves.drain(..passed);
         self.spoken -= passed;
     }
+}
 
-    /// Writes all that is queued, and reads until the condition holds.
-    async fn read_until(&mut self, condition: fn(&Lane<S>) -> bool) -> Result<(), Error> {
-        let Link { lane, pace, .. } = self;
-        pace.wait(poll_fn(|cx| {
-            loop {
-                // A peer that has gone may have left its last moves behind, so reading decides.
-                let flushed = lane.poll_flush(cx).is_ready();
-                if condition(lane) && (flushed || lane.ended) {
-                    return Poll::Ready(Ok(()));
-                } else if lane.ended {
-                    return Poll::Ready(Err(Error::PeerGone));
-                }
-                ready!(lane.poll_read(cx))?;
+impl Machine for Rounds {
+    fn advance(&mut self, session: &mut Session<'_>, port: &mut Port) -> Result<Next, Error> {
+        if port.overdue {
+            return Err(self.pace.timed_out());
+        }
+        loop {
+            if let Some(wait) = self.get_ready(port)? {
+                return Ok(wait);
             }
-        }))
-        .await
-    }
-
-    async fn flush(&mut self) -> Result<(), Error> {
-        self.pass_over();
-        self.read_until(|_| true).await
+            match self.due {
+                // Alice's preamble comes first, since Bob may not know the alphabet before it.
+                Due::OwnPreamble => {
+                    if session.role() == Role::Alice {
+                        self.codec.encode(Frame::Preamble(session.alphabet()), &mut port.outgoing)?;
+                    }
+                    self.due = Due::PeersPreamble;
+                    return Ok(Next::Write);
+                }
+                Due::PeersPreamble => {
+                    session.set_alphabet(self.inbox.alphabet.ok_or(Error::PeerGone)?);
+                    if session.role() == Role::Bob {
+                        self.codec.encode(Frame::Preamble(session.alphabet()), &mut port.outgoing)?;
+                    }
+                    return self.speak(session, port);
+                }
+                Due::AfterRun(Then::SpeakMore) => return self.speak(session, port),
+                Due::AfterRun(Then::Listen(rounds)) => match self.listen(rounds, session, port.now) {
+                    0 => return self.speak(session, port),
+                    left => self.due = Due::AfterRun(Then::Listen(left)),
+                },
+                Due::AfterRun(Then::Done) => return Ok(Next::Done),
+            }
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The channel between two byte streams.
 
+mod lane;
 mod raw;
 mod rounds;
 
@@ -33,6 +34,7 @@ where
     let mut streams = [alice, bob];
     let mut watch = Watch {
         pace: Pace::new(timeout),
+        waited: Duration::ZERO,
         tap: Wiretap::new(Alphabet::BYTES, channel.known),
         counted: 0,
         logged: Instant::now(),
@@ -52,12 +54,21 @@ where
 /// Keeps an eye on a session: its pace, its course and its counts.
 struct Watch {
     pace: Pace,
+    waited: Duration,
     tap: Wiretap,
     counted: u64,
     logged: Instant,
 }
 
 impl Watch {
+    /// Waits for something, out of the pace's allowance.
+    async fn wait<T>(&mut self, future: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+        let start = Instant::now();
+        let result = tokio::time::timeout(self.pace.deadline().saturating_sub(self.waited), future).await;
+        self.waited += start.elapsed();
+        result.map_err(|_| self.pace.timed_out())?
+    }
+
     /// Called after each batch of rounds.
     fn note(&mut self, channel: &Channel<'_>) {
         /// Looking at the clock in every round would show in the rounds a second.
@@ -65,7 +76,7 @@ impl Watch {
         let before = std::mem::replace(&mut self.counted, channel.rounds());
         // A party waits for its peer's turns and the relay for both's, so here each round counts
         // twice. The parties hold each other to the pace of the opening, if they have one.
-        self.pace.advance(2 * (self.counted - before), false);
+        self.pace.advance(2 * (self.counted - before), false, self.waited);
         if self.counted / ROUNDS_PER_LOOK > before / ROUNDS_PER_LOOK && self.logged.elapsed() >= LOG_INTERVAL
         {
             self.logged = Instant::now();

@@ -25,7 +25,7 @@ where
                 count = bob.read(from_bob), if open[Role::Bob] => Ok((Role::Bob, count?)),
             }
         };
-        let (speaker, count) = watch.pace.wait(either).await?;
+        let (speaker, count) = watch.wait(either).await?;
         let bytes = &mut buffers[speaker][..count];
         if bytes.is_empty() {
             open[speaker] = false;
@@ -33,7 +33,7 @@ where
             if open == [false; 2] || watch.tap.public().is_some() {
                 return Ok(());
             }
-            watch.pace.wait(async { Ok(streams[speaker.peer()].shutdown().await?) }).await?;
+            watch.wait(async { Ok(streams[speaker.peer()].shutdown().await?) }).await?;
             continue;
         }
 
@@ -48,6 +48,6 @@ where
         }
         watch.note(channel);
         let listener = &mut streams[speaker.peer()];
-        watch.pace.wait(async { Ok(listener.write_all(bytes).await.and(listener.flush().await)?) }).await?;
+        watch.wait(async { Ok(listener.write_all(bytes).await.and(listener.flush().await)?) }).await?;
     }
 }

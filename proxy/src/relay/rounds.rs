@@ -3,12 +3,12 @@
 use std::future::poll_fn;
 use std::task::{Context, Poll};
 
-use sayagain::internals::Lane;
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Error, Role, Symbol};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::Watch;
+use super::lane::Lane;
 use crate::Channel;
 use crate::wiretap::Wiretap;
 
@@ -24,10 +24,9 @@ where
     let mut relay = Relay { lanes: streams.each_mut().map(Lane::new), unsent: Default::default() };
     for role in ROLES {
         watch
-            .pace
-            .wait(poll_fn(|cx| relay.poll_until(cx, |relay| relay.lanes[role].alphabet.is_some())))
+            .wait(poll_fn(|cx| relay.poll_until(cx, |relay| relay.lanes[role].inbox.alphabet.is_some())))
             .await?;
-        let alphabet = relay.lanes[role].alphabet.ok_or(Error::PeerGone)?;
+        let alphabet = relay.lanes[role].inbox.alphabet.ok_or(Error::PeerGone)?;
         relay.lanes[role.peer()].queue(Frame::Preamble(alphabet))?;
         if role == Role::Alice {
             channel.begin(alphabet);
@@ -36,16 +35,15 @@ where
     }
     while !relay.is_over() {
         watch
-            .pace
             .wait(poll_fn(|cx| {
-                relay.poll_until(cx, |relay| relay.lanes.iter().all(|lane| !lane.moves.is_empty()))
+                relay.poll_until(cx, |relay| relay.lanes.iter().all(|lane| !lane.inbox.moves.is_empty()))
             }))
             .await?;
         relay.settle(channel, &mut watch.tap)?;
         watch.note(channel);
     }
     ROLES.into_iter().try_for_each(|role| relay.send(role))?;
-    watch.pace.wait(poll_fn(|cx| relay.poll_flush(cx).map(Ok))).await
+    watch.wait(poll_fn(|cx| relay.poll_flush(cx).map(Ok))).await
 }
 
 struct Relay<S> {
@@ -56,7 +54,7 @@ struct Relay<S> {
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
     fn is_over(&self) -> bool {
-        self.lanes.iter().any(|lane| lane.ended && lane.moves.is_empty())
+        self.lanes.iter().any(|lane| lane.inbox.ended && lane.inbox.moves.is_empty())
     }
 
     /// Writes to both parties. One that has gone shows when it is read from.
@@ -85,8 +83,8 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
 
     fn settle(&mut self, channel: &mut Channel<'_>, tap: &mut Wiretap) -> Result<(), Error> {
         let mut listened = [false; 2];
-        for _ in 0..self.lanes[0].moves.len().min(self.lanes[1].moves.len()) {
-            let said = self.lanes.each_mut().map(|lane| lane.moves.pop_front().flatten());
+        for _ in 0..self.lanes[0].inbox.moves.len().min(self.lanes[1].inbox.moves.len()) {
+            let said = self.lanes.each_mut().map(|lane| lane.inbox.moves.pop_front().flatten());
             tap.observe(said[0].xor(said[1]));
             for (role, heard) in ROLES.into_iter().zip(channel.play(said)) {
                 listened[role] |= heard.is_some();
