@@ -16,6 +16,7 @@ use crate::recording::{self, Recording};
 use crate::report::{ChannelReport, PartyReport, RunReport};
 use crate::status::{Status, usage};
 use crate::virtual_line;
+use crate::watch::{self, Watch};
 
 /// How many symbols of the conversation a summary quotes.
 const QUOTED_SYMBOLS: usize = 6;
@@ -55,10 +56,12 @@ pub struct Experiment {
     keeps_output: bool,
     sides: [SideFlags; 2],
     settings: Settings,
-    noise: NamedNoise,
+    pub noise: NamedNoise,
     /// On `--wire line`.
     faults: Option<Faults>,
     pub baud: Option<u32>,
+    /// The view that is to show the session.
+    pub watch: Option<Watch>,
 }
 
 /// The same conversation with no noise and no coding.
@@ -84,6 +87,7 @@ impl Experiment {
             baud: flags.faults.baud(),
             noise,
             keeps_output: true,
+            watch: None,
             party,
         };
         let [alice, _] = experiment.workloads(false)?;
@@ -124,7 +128,7 @@ impl Experiment {
         let start = Instant::now();
         let [mut alice, mut bob] =
             sessions(&self.settings.clone().seed(seed), self.workloads(self.keeps_output)?)?;
-        let mut channel = self.noise.recipe.channel(seed)?;
+        let mut channel = watch::channel(self.watch.as_ref(), &self.noise, seed)?;
         let mut logs = (None, None);
         if let Some(Recording { alice, bob, corrupted }) = recording {
             logs = (Some(alice), Some(bob));
@@ -140,9 +144,10 @@ impl Experiment {
                 })?;
                 (reports.into(), ChannelReport::of_line(&self.noise, seed, Some(&meter), None))
             }
-            None => {
-                (simulate(alice, bob, &mut channel), ChannelReport::new(&self.noise, seed, &channel, None))
-            }
+            None => (
+                watch::simulate(self.watch.as_ref(), alice, bob, &mut channel),
+                ChannelReport::new(&self.noise, seed, &channel, None),
+            ),
         };
         let status = reports.iter().filter_map(|report| report.error.as_ref()).map(Status::of).max();
         let parties = reports.map(|report| PartyReport::new(&report, start.elapsed()));

@@ -19,6 +19,7 @@ mod signals;
 mod status;
 mod summary;
 mod virtual_line;
+mod watch;
 
 use std::process::ExitCode;
 

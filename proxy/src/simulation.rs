@@ -7,7 +7,17 @@ use crate::Channel;
 /// Runs both sessions to their end, and returns Alice's report and Bob's.
 ///
 /// With the same seeds this gives the same rounds, corruptions and digest as a run over TCP.
-pub fn simulate(mut alice: Session<'_>, mut bob: Session<'_>, channel: &mut Channel<'_>) -> [Report; 2] {
+pub fn simulate(alice: Session<'_>, bob: Session<'_>, channel: &mut Channel<'_>) -> [Report; 2] {
+    simulate_while(alice, bob, channel, |_, _| true)
+}
+
+/// The same, but it shows both sessions to `go_on` after each round, and stops them if that says no.
+pub fn simulate_while<'a, 'b>(
+    mut alice: Session<'a>,
+    mut bob: Session<'b>,
+    channel: &mut Channel<'_>,
+    mut go_on: impl FnMut(&mut Session<'a>, &mut Session<'b>) -> bool,
+) -> [Report; 2] {
     bob.set_alphabet(alice.alphabet());
     alice.set_alphabet(bob.alphabet());
     channel.begin(alice.alphabet());
@@ -18,6 +28,9 @@ pub fn simulate(mut alice: Session<'_>, mut bob: Session<'_>, channel: &mut Chan
         }
         if let Some(symbol) = to_bob {
             bob.hear(symbol);
+        }
+        if !go_on(&mut alice, &mut bob) {
+            return [alice.report(), bob.report()];
         }
     }
     [finish(alice), finish(bob)]

@@ -6,6 +6,7 @@ use sayagain::{Alphabet, Error, Role, Scheme, Settings, Symbol};
 
 /// What a round is for. Indices count symbols, not the copies that repetition makes of each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the fields are explained above")]
 pub enum Position {
     /// The opening, or a session that the tap cannot follow.
     Opening,
@@ -41,6 +42,7 @@ pub struct Wiretap {
 impl Wiretap {
     /// A tap from round 0. A session with no opening can be followed only if its plan is `known`.
     pub fn new(alphabet: Alphabet, known: Option<Plan>) -> Wiretap {
+        let known = known.filter(|plan| plan.terms.alphabet == alphabet);
         let verdict =
             known.map(|plan| Ok(Public { plan, key: keys::key_without_opening(plan.terms), start: 0 }));
         Wiretap { alphabet, round: 0, slot: (0, 0, Role::Alice), copy: Vec::new(), proposal: None, verdict }

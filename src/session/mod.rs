@@ -1,6 +1,7 @@
 //! One party's whole session, as a machine that speaks or listens: opening, scheme, seal.
 
 mod conversation;
+mod inside;
 pub mod opening;
 pub mod repetition;
 mod report;

@@ -18,6 +18,7 @@ use crate::flags::{
 };
 use crate::report::ChannelReport;
 use crate::status::{Status, usage};
+use crate::watch::{self, Sight, Watch};
 use crate::{net, output, recording, signals};
 
 /// Sit between alice and bob, and corrupt their symbols
@@ -36,6 +37,10 @@ pub struct Proxy {
     /// Bob's address
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7412", value_parser = address)]
     connect: String,
+
+    /// Show one session live in the terminal, slowly; give alice and bob a long --timeout
+    #[arg(long)]
+    watch: bool,
 
     /// Where to leave this process's part of a recording for `demo`
     #[arg(long, hide = true)]
@@ -68,8 +73,13 @@ pub struct Proxy {
 const NO_OPENING: &str = "The parties' settings, which the proxy cannot read off the wire under --no-opening";
 
 impl Proxy {
-    pub async fn run(self) -> Result<Status> {
-        self.common.start_logging();
+    pub async fn run(mut self) -> Result<Status> {
+        if self.watch {
+            watch::check(self.common.wire())?;
+            self.daemon.once = true;
+        } else {
+            self.common.start_logging();
+        }
         let mut noise = self.noise.at(self.epsilon)?;
         if self.terms.no_opening && (self.terms.scheme.is_some() || noise.is_adaptive()) {
             let settings = self.terms.settings(self.party_epsilon.or(Some(self.epsilon)), &self.common);
@@ -132,7 +142,12 @@ impl Relaying {
     async fn relay_rounds(&self, alice: TcpStream, stop: &CancellationToken) -> Result<Option<Error>> {
         let Proxy { record, common, .. } = &self.flags;
         let (seed, mut corrupted) = (common.pick_seed(), Vec::new());
-        let mut channel = self.noise.recipe.channel(seed)?;
+        let view = self
+            .flags
+            .watch
+            .then(|| Watch::open(Sight::Wire, &self.noise, self.flags.epsilon))
+            .transpose()?;
+        let mut channel = watch::channel(view.as_ref(), &self.noise, seed)?;
         if record.is_some() {
             channel.observe(|round| corrupted.push(round));
         }
@@ -143,6 +158,7 @@ impl Relaying {
                 .await
         };
         let error = stop.run_until_cancelled(session).await.unwrap_or(Err(Error::Stopped)).err();
+        view.map_or(Ok(()), |view| view.close(error.as_ref()))?;
 
         output::print_either(common.json, &ChannelReport::new(&self.noise, seed, &channel, error.as_ref()))?;
         drop(channel);

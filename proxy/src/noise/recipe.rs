@@ -3,13 +3,13 @@
 use std::fmt;
 
 use sayagain::internals::{Plan, coins};
-use sayagain::{Error, Settings, Workload};
+use sayagain::{Alphabet, Error, Settings, Workload};
 
 use super::adaptive::Adversary;
 use super::budget::Budget;
 use super::oblivious::Oblivious;
 use super::{Noise, Pattern, burst, front, periodic, random};
-use crate::Channel;
+use crate::{Channel, Wiretap};
 
 const DEFAULT_BURST_LENGTH: u64 = 64;
 
@@ -121,9 +121,21 @@ impl Recipe {
     /// A channel with this noise. After [`knowing`](Self::knowing), [`relay`](crate::relay) can tell
     /// on it whether a session with no opening ended too early.
     pub fn channel<'a>(&self, seed: u64) -> Result<Channel<'a>, Error> {
-        let mut channel = Channel::new(self.build(seed)?);
+        self.build(seed).map(|noise| self.channel_with(noise))
+    }
+
+    /// A channel that knows what this recipe does, with other noise.
+    #[doc(hidden)]
+    pub fn channel_with<'a>(&self, noise: Box<dyn Noise + 'a>) -> Channel<'a> {
+        let mut channel = Channel::new(noise);
         channel.known = self.known;
-        Ok(channel)
+        channel
+    }
+
+    /// A wiretap that knows what this recipe does.
+    #[doc(hidden)]
+    pub fn wiretap(&self, alphabet: Alphabet) -> Wiretap {
+        Wiretap::new(alphabet, self.known)
     }
 
     /// The noise for one session. The same seed gives the same noise.

@@ -1,6 +1,7 @@
 //! `sayagain demo`: three real processes on free loopback ports.
 
 mod process;
+mod watched;
 
 use std::path::{Path, PathBuf};
 
@@ -24,11 +25,16 @@ use crate::{output, signals};
 #[derive(Parser, Debug)]
 #[command(after_help = examples(&[
     "sayagain demo",
+    "sayagain demo --watch",
     "sayagain demo --scheme none",
     "sayagain demo --noise adaptive --epsilon 0.5% --plot timeline.svg",
     "sayagain demo --wire raw --send photo.jpg --bob-receive copy.jpg",
 ]))]
 pub struct Demo {
+    /// Show the session live in the terminal, slowly; both parties then run in this process
+    #[arg(long)]
+    watch: bool,
+
     #[command(flatten)]
     flags: ExperimentFlags,
 
@@ -38,6 +44,9 @@ pub struct Demo {
 
 impl Demo {
     pub async fn run(self, matches: &ArgMatches) -> Result<Status> {
+        if self.watch {
+            return watched::run(self.flags, &self.recording);
+        }
         let common = &self.flags.common;
         for path in ["pattern", "key_file"].into_iter().filter_map(|flag| matches.get_one::<PathBuf>(flag)) {
             if path.metadata().is_ok_and(|file| !file.is_file()) || path == Path::new("/dev/stdin") {

@@ -108,7 +108,7 @@ impl Attack {
 
 impl Noise for Adversary {
     fn begin(&mut self, alphabet: Alphabet) {
-        self.tap = Wiretap::new(alphabet, self.known.filter(|plan| plan.terms.alphabet == alphabet));
+        self.tap = Wiretap::new(alphabet, self.known);
     }
 
     fn carry(&mut self, round: u64, speaker: Role, said: Symbol) -> Symbol {

@@ -1,0 +1,210 @@
+//! What has happened so far, in bounded memory: the last rounds, the last events, and a thinned-out past.
+
+use std::collections::VecDeque;
+
+use sayagain::internals::History;
+use sayagain::{Alphabet, Role, Scheme, Symbol};
+
+use super::transcripts::Transcripts;
+use crate::output::counted;
+
+/// More than fit on a terminal.
+const KEPT_ROUNDS: usize = 256;
+const KEPT_EVENTS: usize = 64;
+const KEPT_SAMPLES: usize = 512;
+const NAMES: [&str; 2] = ["Alice", "Bob"];
+
+/// One round on the wire.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub speaks: [bool; 2],
+    /// What each party said, or else heard.
+    pub symbols: [Symbol; 2],
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Opening,
+    Conversation,
+    /// Checks and repairs.
+    Upkeep,
+    /// The wire does not show it.
+    Unknown,
+}
+
+impl Crossing {
+    /// The party that heard another symbol than was said.
+    pub fn victim(&self) -> Option<Role> {
+        match self.speaks {
+            _ if self.symbols[0] == self.symbols[1] => None,
+            [true, false] => Some(Role::Bob),
+            [false, true] => Some(Role::Alice),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tone {
+    Plain,
+    Damage,
+    Upkeep,
+    Relief,
+}
+
+pub struct Event {
+    pub round: u64,
+    pub tone: Tone,
+    pub text: String,
+}
+
+/// The counts after some round.
+#[derive(Clone, Copy, Default)]
+pub struct Sample {
+    pub round: u64,
+    pub corruptions: u64,
+    /// The rounds in the transcripts' common prefix.
+    pub agreed: u64,
+    /// r.
+    pub block: u64,
+}
+
+pub struct Story {
+    pub alphabet: Alphabet,
+    pub scheme: Option<Scheme>,
+    pub now: Sample,
+    pub wire: VecDeque<Crossing>,
+    pub events: VecDeque<Event>,
+    /// From the end of the opening on, evenly spaced.
+    pub samples: Vec<Sample>,
+    /// `None` in a proxy, which cannot see them.
+    pub transcripts: Option<Transcripts>,
+    pub is_over: bool,
+    rounds_per_sample: u64,
+    /// The round in which the transcripts parted, until they are equal again.
+    parted: Option<u64>,
+    /// The corruptions in a row up to this round.
+    streak: u64,
+}
+
+impl Story {
+    pub fn new(sees_transcripts: bool) -> Story {
+        Story {
+            alphabet: Alphabet::BYTES,
+            scheme: None,
+            now: Sample::default(),
+            wire: VecDeque::new(),
+            events: VecDeque::new(),
+            samples: Vec::new(),
+            transcripts: sees_transcripts.then(Transcripts::default),
+            is_over: false,
+            rounds_per_sample: 1,
+            parted: None,
+            streak: 0,
+        }
+    }
+
+    /// A symbol in hexadecimal, as wide as any other.
+    pub fn spell(&self, symbol: Symbol) -> String {
+        format!("{symbol:0width$x}", width = self.alphabet.bits().div_ceil(4) as usize)
+    }
+
+    pub fn add(&mut self, crossing: Crossing) {
+        if crossing.purpose != Purpose::Opening {
+            self.sample();
+            if self.wire.len() == KEPT_ROUNDS {
+                self.wire.pop_front();
+            }
+            self.wire.push_back(crossing);
+        }
+        self.now.round += 1;
+        let Some(victim) = crossing.victim() else { return self.streak = 0 };
+        (self.now.corruptions, self.streak) = (self.now.corruptions + 1, self.streak + 1);
+        let [said, heard] = [victim.peer(), victim].map(|role| self.spell(crossing.symbols[role]));
+        let text =
+            format!("Noise: {} says {said}, and {} hears {heard}.", NAMES[victim.peer()], NAMES[victim]);
+        match self
+            .events
+            .iter_mut()
+            .rfind(|event| event.text.starts_with("Noise"))
+            .filter(|_| self.streak > 1)
+        {
+            Some(first) => first.text = format!("Noise: a burst spoils {} symbols in a row.", self.streak),
+            None if crossing.purpose == Purpose::Opening => {
+                self.note(Tone::Plain, "Noise hits the opening, which has a code of its own.".into());
+            }
+            None => self.note(Tone::Damage, text),
+        }
+    }
+
+    fn sample(&mut self) {
+        if self.samples.is_empty() && self.now.round > 0 {
+            self.note(Tone::Plain, "The parties have agreed on their settings, and begin to talk.".into());
+        }
+        if self.samples.len() == KEPT_SAMPLES {
+            self.samples = self.samples.iter().copied().step_by(2).collect();
+            self.rounds_per_sample *= 2;
+        }
+        if self.samples.last().is_none_or(|last| self.now.round >= last.round + self.rounds_per_sample) {
+            self.samples.push(self.now);
+        }
+    }
+
+    /// Takes in what the last round did to the transcripts.
+    pub fn look_inside(&mut self, histories: [&History; 2]) {
+        let Some(transcripts) = &mut self.transcripts else { return };
+        let (before, had_parted, agreed_before) =
+            (transcripts.lengths(), transcripts.have_parted(), transcripts.agreed);
+        transcripts.follow(histories);
+        let (after, have_parted, agreed) =
+            (transcripts.lengths(), transcripts.have_parted(), transcripts.agreed);
+        self.now.agreed = agreed;
+
+        let grew = after[0] > before[0] || after[1] > before[1];
+        let mut latest = self.wire.iter_mut().rev();
+        if let Some(last) = latest.next() {
+            last.purpose = if grew { Purpose::Conversation } else { Purpose::Upkeep };
+        }
+        let was_talking = latest.next().is_some_and(|crossing| crossing.purpose == Purpose::Conversation);
+        if have_parted && self.parted.is_none() {
+            self.parted = Some(self.now.round);
+            self.note(Tone::Damage, "The transcripts part. Neither party knows it yet.".into());
+        } else if had_parted && was_talking && !grew {
+            self.note(Tone::Upkeep, "A check crosses, to compare the two transcripts.".into());
+        }
+        for (name, (before, after)) in NAMES.into_iter().zip(before.into_iter().zip(after)) {
+            if after < before {
+                self.note(
+                    Tone::Upkeep,
+                    format!("{name} has noticed, and backs up {}.", counted(before - after, "round")),
+                );
+            }
+        }
+        if had_parted && agreed > agreed_before {
+            self.note(Tone::Upkeep, "A symbol that was misheard is put right in place.".into());
+        }
+        if let Some(since) = self.parted.take_if(|_| after == [agreed; 2]) {
+            let text = format!(
+                "The transcripts are equal again, after {}.",
+                counted(self.now.round - since, "round")
+            );
+            self.note(Tone::Relief, text);
+        }
+    }
+
+    pub fn end(&mut self, failure: Option<String>) {
+        self.is_over = true;
+        match failure {
+            Some(failure) => self.note(Tone::Damage, format!("The session failed: {failure}")),
+            None => self.note(Tone::Relief, "The session is over.".into()),
+        }
+    }
+
+    pub fn note(&mut self, tone: Tone, text: String) {
+        if self.events.len() == KEPT_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.push_back(Event { round: self.now.round, tone, text });
+    }
+}
