@@ -1,14 +1,13 @@
 //! Whole sessions under noise, in memory.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod free_rounds;
 mod soak;
 mod talk;
 
-use common::{Case, SEALED, clean, hitting, random};
 use sayagain::{Error, Scheme, Settings, Workload};
 use sayagain_proxy::{Recipe, Strategy};
+
+use crate::common::{Case, SEALED, clean, hitting, random};
 
 #[test]
 fn a_clean_channel_causes_no_rollback_on_any_alphabet() {

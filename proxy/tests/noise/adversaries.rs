@@ -1,10 +1,9 @@
 //! The adaptive strategies keep to their rules and have teeth, and the schemes hold against them.
 
-mod trial;
-
 use sayagain::{BuiltIn, Role, Scheme};
 use sayagain_proxy::{Recipe, Strategy};
-use trial::{Run, Trial, WORKLOADS, adaptive, noisy};
+
+use crate::trial::{Run, Trial, WORKLOADS, adaptive, noisy};
 
 const PUBLIC_SCHEMES: [Scheme; 3] = [Scheme::Simple, Scheme::Oblivious, Scheme::Adversarial];
 
@@ -176,7 +175,7 @@ fn flipping_checks_costs_lean_more_than_spoiling_blocks() {
 
 #[test]
 fn desync_opens_a_gap_of_many_blocks() {
-    for scheme in trial::PAPER_SCHEMES {
+    for scheme in crate::trial::PAPER_SCHEMES {
         let trial = Trial::new(scheme, Strategy::Desync, 1).with_lump();
         let run = trial.run_correctly();
         assert!(run.widest_gap() >= run.corruptions() / 4, "gap {} in {trial:?}", run.widest_gap());

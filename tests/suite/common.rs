@@ -1,7 +1,5 @@
 //! Runs the built-in conversations in memory, for tests that care about the noise.
 
-#![allow(dead_code, reason = "each test file uses a part")]
-
 use sayagain::{BuiltIn, Report, Role, Scheme, Session, Settings, Workload};
 use sayagain_proxy::{Channel, Recipe, Strategy, simulate};
 

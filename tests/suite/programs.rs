@@ -1,8 +1,5 @@
 //! Conversations between shell programs, with and without noise, and each way that one can fail.
 
-#[path = "support/conversations/mod.rs"]
-mod support;
-
 use std::fs::File;
 use std::io::Read;
 use std::process::Command;
@@ -11,8 +8,8 @@ use std::time::Duration;
 use sayagain::{Error, Program, Report, Role, Scheme, Session, Settings, Wire, Workload};
 use sayagain_proxy::Recipe;
 
-use self::support::link::{Damage, over_loopback};
-use self::support::{Scratch, assert_mentions, assert_verified, complaints, play, random, sessions};
+use crate::support::link::{Damage, over_loopback};
+use crate::support::{Scratch, assert_mentions, assert_verified, complaints, play, random, sessions};
 
 /// For programs that are meant to hang.
 const IMPATIENT: Duration = Duration::from_millis(500);
@@ -323,7 +320,7 @@ fn no_grandchild_outlives_a_party_that_is_killed() {
     let scratch = Scratch::new();
     let (fifo, holder) = lifeline(&scratch);
     let mut party = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", "no_grandchild_outlives_a_party_that_is_killed"])
+        .args(["--exact", "programs::no_grandchild_outlives_a_party_that_is_killed"])
         .env(COMMAND, format!("{holder} printf . >&3; wait"))
         .stdout(std::process::Stdio::null())
         .spawn()

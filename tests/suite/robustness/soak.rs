@@ -6,8 +6,8 @@ use sayagain::internals::coins;
 use sayagain::{BuiltIn, Error, Key, Role, Scheme};
 use sayagain_proxy::{Recipe, Strategy};
 
+use super::talk::{Ending, Talk};
 use crate::common::{Case, SEALED, random};
-use crate::talk::{Ending, Talk};
 
 /// What the parties prepare for.
 const EPSILON: f64 = 1e-3;

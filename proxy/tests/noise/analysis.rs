@@ -1,14 +1,13 @@
 //! The paper's lemmas, checked on the traces of real runs.
 
-mod trial;
-
 use std::sync::LazyLock;
 
 use sayagain::internals::meeting_point::scale;
 use sayagain::{Fault, Protocol, Scheme, Shape, Symbol, Workload};
 use sayagain_proxy::Strategy;
 use sayagain_proxy::trace::Iteration;
-use trial::{PAPER_SCHEMES, Trial, WORKLOADS, is_covered, noisy};
+
+use crate::trial::{PAPER_SCHEMES, Trial, WORKLOADS, is_covered, noisy};
 
 /// C₂ to C₆, rounded well up from the least that a linear program allowed for the runs tried.
 const WEIGHTS: [i64; 5] = [2, 16, 100, 200, 2000];

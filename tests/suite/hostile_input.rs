@@ -1,11 +1,9 @@
 //! Openings that no honest party would send.
 
-#[path = "support/properties.rs"]
-mod properties;
-
-use properties::checks::opening;
-use properties::for_all_dice;
 use sayagain::{Scheme, Stop};
+
+use crate::properties::checks::opening;
+use crate::properties::for_all_dice;
 
 #[test]
 fn symbols_that_no_sayagain_sent_open_no_session() {

@@ -1,14 +1,12 @@
 //! The decoder of the `rounds` wire, on streams that are whole, cut up, damaged or foreign.
 
-#[path = "support/properties.rs"]
-mod properties;
-
-use properties::checks::{Dice, wire};
-use properties::{for_all, for_all_dice};
 use proptest::collection::vec;
 use proptest::prelude::any;
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Alphabet, Error, Symbol, Wire};
+
+use crate::properties::checks::{Dice, wire};
+use crate::properties::{for_all, for_all_dice};
 
 /// A preamble and some runs, of up to 2^`bits` rounds each.
 fn frames(dice: &mut Dice, bits: usize) -> Vec<Frame> {

@@ -1,10 +1,9 @@
 //! The paper's own model: R_total iterations, no seal, and ε·N corruptions to spend at any time.
 
-mod trial;
-
 use sayagain::{BuiltIn, Error, Role, Scheme, Session, Stop, Workload};
 use sayagain_proxy::{Pattern, Recipe, Strategy};
-use trial::{PAPER_SCHEMES, Trial, WORKLOADS, adaptive, is_covered, noisy};
+
+use crate::trial::{PAPER_SCHEMES, Trial, WORKLOADS, adaptive, is_covered, noisy};
 
 /// Only `keyed` needs an opening, for its key.
 fn listing(scheme: Scheme, strategy: Strategy, seed: u64) -> Trial {
@@ -88,7 +87,7 @@ fn algorithm_1_is_refused_where_flipped_checks_would_use_up_its_iterations() {
 #[test]
 fn spoiled_votes_use_up_the_listings_iterations_within_the_budget() {
     let trial = Trial { epsilon: 1e-3, rounds: 50_000, ..listing(Scheme::Adversarial, Strategy::None, 1) };
-    let pattern = Pattern::parse(include_bytes!("patterns/spoiled-votes.txt")).unwrap();
+    let pattern = Pattern::parse(include_bytes!("../patterns/spoiled-votes.txt")).unwrap();
     let run = trial.run_with([trial.side(), trial.side()], Recipe::pattern(pattern).build(1).unwrap());
     assert!(run.corruptions() < trial.plan().budget);
     assert!(run.reports.iter().all(|report| matches!(report.error, Some(Error::TooNoisy(_)))));

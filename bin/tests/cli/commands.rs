@@ -1,12 +1,11 @@
 //! The commands, as a user or a script runs them.
 
-mod common;
-
 use std::net::{SocketAddr, TcpListener};
 use std::os::unix::fs::PermissionsExt;
 
-use common::{Running, Scratch, command, finish, run};
 use serde_json::{Value, json};
+
+use crate::common::{Running, Scratch, command, finish, run};
 
 /// What must not depend on how a session was run.
 fn essentials(alice: &Value, bob: &Value, channel: &Value) -> Value {

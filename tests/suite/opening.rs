@@ -1,14 +1,13 @@
 //! The negotiation: what Bob accepts, and how he refuses.
 
-mod common;
-
-use common::{Case, SEALED, clean, random};
 use sayagain::internals::message::{Proposal, nonce};
 use sayagain::internals::{Version, slot};
 use sayagain::{
     Alphabet, BuiltIn, Error, Key, Report, Role, Scheme, Session, Settings, Step, Stop, Symbol, Workload,
 };
 use sayagain_proxy::{Channel, Noise, simulate};
+
+use crate::common::{Case, SEALED, clean, random};
 
 fn meet(
     alice: Settings,
@@ -125,7 +124,7 @@ fn an_x25519_key_that_fixes_the_shared_secret_is_refused() {
 
 #[test]
 fn losing_every_copy_of_the_answer_is_a_clean_failure() {
-    for report in Case::new(Scheme::Lean, 8, 500, 1).run(&common::hitting(255..400)) {
+    for report in Case::new(Scheme::Lean, 8, 500, 1).run(&crate::common::hitting(255..400)) {
         assert!(matches!(report.error, Some(Error::TooNoisy(_) | Error::PeerGone)), "{report:?}");
     }
 }

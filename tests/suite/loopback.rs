@@ -1,14 +1,13 @@
 //! Alice, the relay and Bob over TCP on loopback.
 
-mod common;
-
 use std::time::Duration;
 
-use common::{Case, SEALED, clean, random};
 use sayagain::{BuiltIn, Error, Report, Role, Scheme, Session, Settings, Stop, Wire, Workload, run};
 use sayagain_proxy::{Channel, Recipe, Strategy, relay, simulate};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 use tokio::net::{TcpListener, TcpStream};
+
+use crate::common::{Case, SEALED, clean, random};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 

@@ -1,9 +1,8 @@
 //! `bob` and `proxy` left running, among clients that misbehave and processes that die.
 
-mod common;
-
-use common::{Running, Scratch, run};
 use rustix::process::Signal;
+
+use crate::common::{Running, Scratch, run};
 
 /// Bob and a proxy in front of him. Bob logs when a session's opening is over.
 fn daemons(flags: &str) -> (Running, Running) {
@@ -68,7 +67,7 @@ fn a_party_whose_terminal_hangs_up_reports_and_fails() {
 fn a_daemon_under_nohup_outlives_its_terminal() {
     let mut nohup = std::process::Command::new("nohup");
     nohup.args([env!("CARGO_BIN_EXE_bob"), "--listen", "127.0.0.1:0"]);
-    let bob = Running::spawn(common::piped(&mut nohup)).listening();
+    let bob = Running::spawn(crate::common::piped(&mut nohup)).listening();
     bob.signal(Signal::HUP);
     run(&format!("alice --json --timeout 2 --rounds 500 --connect {}", bob.address)).report(0);
 }

@@ -3,8 +3,8 @@
 use sayagain::{BuiltIn, Role, Scheme, Stop};
 use sayagain_proxy::{Recipe, Strategy};
 
+use super::talk::{Ending, Talk};
 use crate::common::{Case, SEALED};
-use crate::talk::{Ending, Talk};
 
 const VARYING: [Talk; 3] = [Talk::BuiltIn(BuiltIn::FreeOrder), Talk::Messages(2000), Talk::NamedSpeaker];
 

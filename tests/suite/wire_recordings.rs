@@ -2,7 +2,7 @@
 //!
 //! The sessions name their own block and hash length, and tuning has a recording of its own. A change
 //! that alters any of them needs a new version in the preamble or the opening. Record again with
-//! `RECORD=1 cargo test --test wire_recordings`.
+//! `RECORD=1 cargo test --test suite wire_recordings`.
 
 use std::path::Path;
 

@@ -1,13 +1,12 @@
 //! The line's faults in the proxy, and the parties on serial ports, stdio and bridges.
 
-mod common;
-
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
 
-use common::{Running, Scratch, run};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+
+use crate::common::{Running, Scratch, run};
 
 /// A pty's master, and the path that a party opens.
 fn pty() -> (OwnedFd, String) {

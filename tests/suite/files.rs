@@ -1,8 +1,5 @@
 //! Files through noise, and what is left on disk when a transfer fails.
 
-#[path = "support/conversations/mod.rs"]
-mod support;
-
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{FileExt, FileTypeExt, PermissionsExt, symlink};
 use std::path::Path;
@@ -12,8 +9,8 @@ use std::time::Duration;
 use sayagain::{Error, Report, Role, Scheme, Settings, Symbol, Wire, Workload};
 use sayagain_proxy::{Channel, Noise, Recipe, simulate};
 
-use self::support::link::{Damage, over_loopback};
-use self::support::{Scratch, assert_mentions, assert_verified, complaints, play, random, sessions};
+use crate::support::link::{Damage, over_loopback};
+use crate::support::{Scratch, assert_mentions, assert_verified, complaints, play, random, sessions};
 
 const EARLIER: &[u8] = b"an earlier file";
 
@@ -174,7 +171,10 @@ fn a_full_disk_fails_both_parties() {
         scratch.fill("small", 50_000);
         scratch.fill("large", 400_000);
         let output = Command::new("sh")
-            .args(["-c", r#"trap '' XFSZ; ulimit -f 16; exec "$0" --exact a_full_disk_fails_both_parties"#])
+            .args([
+                "-c",
+                r#"trap '' XFSZ; ulimit -f 16; exec "$0" --exact files::a_full_disk_fails_both_parties"#,
+            ])
             .arg(std::env::current_exe().unwrap())
             .env(SOURCES, scratch.path(""))
             .output()

@@ -1,12 +1,11 @@
 //! A trace says what happened, in the documented format.
 
-mod trial;
-
 use sayagain::{Role, Scheme};
 use sayagain_proxy::trace::Iteration;
 use sayagain_proxy::{Pattern, Recipe, Strategy};
 use serde_json::json;
-use trial::Trial;
+
+use crate::trial::Trial;
 
 /// `keyed` in blocks of 10 bytes, with checks of 16 bytes that do not collide.
 fn trace_with(hits: &[(u64, u64)]) -> (Trial, Vec<Iteration>) {

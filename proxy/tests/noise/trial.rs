@@ -1,7 +1,5 @@
 //! One simulated session under one strategy, with everything about it that a test might judge.
 
-#![allow(dead_code, reason = "each test file uses its own part of this")]
-
 use std::sync::mpsc;
 
 use sayagain::internals::Plan;

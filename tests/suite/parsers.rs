@@ -1,17 +1,15 @@
 //! Key and pattern files, as people save them and as they get them wrong.
 
-#[path = "support/properties.rs"]
-mod properties;
-
 use std::path::Path;
 
-use properties::checks::parsers;
-use properties::{for_all, for_all_dice};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use sayagain::{Error, Key};
 use sayagain_proxy::Pattern;
+
+use crate::properties::checks::parsers;
+use crate::properties::{for_all, for_all_dice};
 
 #[test]
 fn a_key_reads_the_same_however_it_was_saved() {

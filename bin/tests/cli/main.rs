@@ -1,0 +1,6 @@
+//! The commands, run as processes.
+
+mod commands;
+mod common;
+mod daemons;
+mod links;

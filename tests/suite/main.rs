@@ -1,0 +1,15 @@
+//! The library's integration tests, in one binary so that they are linked once.
+
+mod common;
+mod files;
+mod hostile_input;
+mod loopback;
+mod opening;
+mod parsers;
+mod programs;
+mod properties;
+mod robustness;
+#[path = "../support/conversations/mod.rs"]
+mod support;
+mod wire;
+mod wire_recordings;
