@@ -4,15 +4,15 @@
 
 pub use crate::coins::{Coins, coins};
 pub use crate::key::parse_key;
+pub use crate::math::majority::majority;
 pub use crate::order::{Order, Turns};
 pub use crate::plan::{Plan, Terms, Version};
 pub use crate::protocol::Form;
 pub use crate::scheme::{
-    Check, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point, oblivious,
-    plan as plan_for, simple,
+    Check, Event, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point,
+    oblivious, plan as plan_for, simple,
 };
 pub use crate::session::opening::{keys, message, slot};
-pub use crate::session::repetition::majority;
 pub use crate::text::{for_each_entry, read as read_text};
 pub use crate::transcript::closing::{Claim, Seals};
 pub use crate::transcript::history::{Block, Digest, History};

@@ -94,7 +94,7 @@ impl Shape {
     }
 
     /// As [`adaptive`](Self::adaptive), with no length known in advance. This needs
-    /// [`Scheme::Lean`](crate::Scheme::Lean) or [`Scheme::Keyed`](crate::Scheme::Keyed).
+    /// a scheme that [is keyed](crate::Scheme::is_keyed), as the default is.
     pub fn open_ended() -> Shape {
         Shape(Form::Adaptive(None))
     }
@@ -107,6 +107,16 @@ impl Form {
             Form::Periodic { rounds, .. } => Some(rounds),
             Form::Streams([alice, bob]) => Some(alice.saturating_add(bob)),
             Form::Adaptive(rounds) => rounds,
+        }
+    }
+
+    /// The order with the longest turns that the conversation allows, if that is fixed in advance.
+    pub fn unbroken_order(self) -> Option<Order> {
+        match self {
+            Form::Periodic { order, .. } => Some(order),
+            Form::Streams([0, 0]) => Some(Order::ALTERNATING),
+            Form::Streams(turn) => Some(Order { turn }),
+            Form::Adaptive(_) => None,
         }
     }
 }

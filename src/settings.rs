@@ -37,7 +37,7 @@ macro_rules! choices {
 choices! {
     /// How the parties notice noise and recover from it.
     Scheme {
-        /// One check symbol each way per block. It has the highest rate, and no proof.
+        /// One check symbol each way per block. It has to be told ε, and is the default on [`Wire::Raw`].
         #[default]
         Lean = "lean",
         /// Algorithm 3 with secret hash randomness, against any adversary that lacks the key.
@@ -50,13 +50,16 @@ choices! {
         Simple = "simple",
         /// No coding at all, for comparison.
         None = "none",
+        /// One check symbol per block, and repairs that find the error. It has the highest rate,
+        /// tunes itself to the noise, and has no proof.
+        Mend = "mend",
     }
 }
 
 impl Scheme {
     /// Whether the scheme's checks rest on a secret, as every seal does: a [`Key`], or else one agreed by X25519.
     pub fn is_keyed(self) -> bool {
-        matches!(self, Scheme::Lean | Scheme::Keyed)
+        matches!(self, Scheme::Lean | Scheme::Keyed | Scheme::Mend)
     }
 }
 
@@ -135,14 +138,16 @@ impl Settings {
     }
 
     setters! {
-        /// The coding scheme. Default: [`Scheme::Lean`].
+        /// The coding scheme. Default: [`Scheme::Mend`], or [`Scheme::Lean`] on [`Wire::Raw`] and with a
+        /// peer that does not take `mend`.
         scheme: Scheme,
         /// The fraction of corrupted rounds to prepare for (ε), 0 to 0.1. Default: 0.001.
         epsilon: f64,
         /// The width of a symbol, 1 to 32 bits. Default: 8.
         symbol_bits: u32,
         /// Rounds between two checks (r), 2 to 65,536, rounded up to whole periods of the speaking
-        /// order. Default: tuned from ε.
+        /// order. Under `mend` it is at most 16,384, and a block ends at a change of speaker near it.
+        /// Default: tuned from ε, and under `mend` from the noise that the session meets.
         block: u32,
         /// The width of each hash in the paper's schemes (o). Default: tuned from the alphabet.
         hash_bits: u32,

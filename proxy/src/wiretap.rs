@@ -123,6 +123,9 @@ impl Wiretap {
         let iteration = plan.iteration_rounds() * plan.copies;
         let complete = self.round.checked_sub(start + seed).is_some_and(|rounds| match plan.terms.scheme {
             Scheme::None => rounds >= plan.terms.topic.form().rounds().unwrap_or(0),
+            Scheme::Mend => {
+                rounds / plan.copies >= plan.terms.topic.form().rounds().unwrap_or(0) + 2 * plan.seal_rounds
+            }
             _ => {
                 rounds / iteration >= plan.fixed_iterations.or(plan.length()).unwrap_or(0)
                     && (!exact || rounds % iteration == 0)

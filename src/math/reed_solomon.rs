@@ -3,6 +3,7 @@
 //! A codeword is the message and then the parity. Read as a polynomial, lowest coefficient first,
 //! it vanishes at α, α², …, α^parity.
 
+use super::locator::locate;
 use super::small_field::Field;
 
 /// A code that corrects up to half as many wrong words as it has parity words.
@@ -36,29 +37,11 @@ impl ReedSolomon {
         let field = self.field;
         let syndromes: Vec<u16> =
             (1..=self.parity).map(|root| field.evaluate(received, field.alpha(root))).collect();
-        let locator = self.locator(&syndromes);
-        let errors = locator.len() - 1;
-        if errors > self.parity / 2 {
-            return None;
+        let mut word = received.to_vec();
+        for (place, error) in locate(field, &syndromes, 0..word.len())? {
+            word[place] ^= error;
         }
-
-        // Forney's formula gives the error at each root of the locator.
-        let mut evaluator = vec![0; errors];
-        for (degree, &coefficient) in locator[..errors].iter().enumerate() {
-            field.add_scaled(&mut evaluator[degree..], &syndromes, coefficient);
-        }
-        let derivative: Vec<u16> =
-            (1..=errors).map(|degree| if degree % 2 == 1 { locator[degree] } else { 0 }).collect();
-        let (mut word, mut found) = (received.to_vec(), 0);
-        for (place, value) in word.iter_mut().enumerate() {
-            let x = field.alpha(field.order() - place);
-            if field.evaluate(&locator, x) == 0 {
-                *value ^= field
-                    .multiply(field.evaluate(&evaluator, x), field.invert(field.evaluate(&derivative, x)));
-                found += 1;
-            }
-        }
-        (found == errors).then_some(word)
+        Some(word)
     }
 
     /// The product of (1 + x/α^i) for i from 1 to the parity.
@@ -71,31 +54,6 @@ impl ReedSolomon {
         }
         product
     }
-
-    /// Berlekamp-Massey: the shortest recurrence that produces the syndromes.
-    fn locator(&self, syndromes: &[u16]) -> Vec<u16> {
-        let field = self.field;
-        let mut locator = vec![1];
-        let (mut earlier, mut earlier_miss, mut age) = (vec![1], 1, 0);
-        for seen in 0..syndromes.len() {
-            age += 1;
-            let terms = locator.iter().zip(syndromes[..=seen].iter().rev());
-            let miss = terms.fold(0, |sum, (&a, &b)| sum ^ field.multiply(a, b));
-            if miss == 0 {
-                continue;
-            }
-            let length = locator.len() - 1;
-            let outgrown = (2 * length <= seen).then(|| locator.clone());
-            if outgrown.is_some() {
-                locator.resize(seen + 2 - length, 0);
-            }
-            field.add_scaled(&mut locator[age..], &earlier, field.multiply(miss, field.invert(earlier_miss)));
-            if let Some(outgrown) = outgrown {
-                (earlier, earlier_miss, age) = (outgrown, miss, 0);
-            }
-        }
-        locator
-    }
 }
 
 #[cfg(test)]
@@ -104,12 +62,13 @@ mod tests {
     use rand::seq::index::sample;
 
     use super::*;
-    use crate::math::small_field::{GF256, GF65536};
 
     #[test]
     fn every_number_of_errors_up_to_the_radius_is_corrected_and_no_more() {
         let mut coins = crate::coins::coins(Some(1), "test", "reed-solomon");
-        for (field, length, parity) in [(&*GF256, 127, 128), (&*GF256, 3, 2), (&*GF65536, 16, 400)] {
+        for (field, length, parity) in
+            [(Field::of(8), 127, 128), (Field::of(8), 3, 2), (Field::of(16), 16, 400)]
+        {
             let code = ReedSolomon::new(field, parity);
             let largest = field.order() as u16;
             for errors in 0..=parity / 2 + 1 {
@@ -131,7 +90,7 @@ mod tests {
 
     #[test]
     fn every_pattern_of_two_errors_in_a_small_code_is_corrected() {
-        let code = ReedSolomon::new(&GF256, 4);
+        let code = ReedSolomon::new(Field::of(8), 4);
         let codeword = code.encode(&[7, 0, 200]);
         for (first, second) in (0..7).flat_map(|a| (0..a).map(move |b| (a, b))) {
             for delta in 0..=u16::MAX {

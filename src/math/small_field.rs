@@ -1,12 +1,12 @@
-//! GF(2^8) and GF(2^16), by tables of logarithms.
+//! GF(2) to GF(2^16), by tables of logarithms.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
-/// GF(2^8), modulo α^8 + α^4 + α^3 + α^2 + 1.
-pub static GF256: LazyLock<Field> = LazyLock::new(|| Field::new(8, 0x11d));
-
-/// GF(2^16), modulo α^16 + α^12 + α^3 + α + 1.
-pub static GF65536: LazyLock<Field> = LazyLock::new(|| Field::new(16, 0x1100b));
+/// A primitive polynomial of each degree from 1 up, as bits.
+const MODULI: [u32; Field::MOST_BITS as usize] = [
+    0x3, 0x7, 0xb, 0x13, 0x25, 0x43, 0x83, 0x11d, 0x211, 0x409, 0x805, 0x1053, 0x201b, 0x4443, 0x8003,
+    0x1100b,
+];
 
 /// A binary field in which α generates every element but zero. Addition is XOR.
 pub struct Field {
@@ -16,6 +16,16 @@ pub struct Field {
 }
 
 impl Field {
+    /// The width of the largest field's elements.
+    pub const MOST_BITS: u32 = u16::BITS;
+
+    /// The field whose elements have 1 to 16 bits.
+    pub fn of(bits: u32) -> &'static Field {
+        static FIELDS: [OnceLock<Field>; MODULI.len()] = [const { OnceLock::new() }; MODULI.len()];
+        let index = bits as usize - 1;
+        FIELDS[index].get_or_init(|| Field::new(bits, MODULI[index]))
+    }
+
     fn new(bits: u32, modulus: u32) -> Field {
         let order = (1 << bits) - 1;
         let times_alpha = |&x: &u32| Some((x << 1) ^ ((x >> (bits - 1)) * modulus));
@@ -48,6 +58,17 @@ impl Field {
         if a == 0 || b == 0 { 0 } else { self.powers[self.log(a) + self.log(b)] }
     }
 
+    /// `a` over `b`, which is not zero.
+    #[inline]
+    pub fn divide(&self, a: u16, b: u16) -> u16 {
+        if a == 0 { 0 } else { self.powers[self.log(a) + self.order() - self.log(b)] }
+    }
+
+    /// α⁰, α¹ and so on: every element but zero.
+    pub fn units(&self) -> &[u16] {
+        &self.powers[..self.order()]
+    }
+
     /// The inverse of an element other than zero.
     pub fn invert(&self, a: u16) -> u16 {
         self.powers[self.order() - self.log(a)]
@@ -76,6 +97,21 @@ impl Field {
     pub fn add_scaled(&self, target: &mut [u16], source: &[u16], factor: u16) {
         for (target, &source) in target.iter_mut().zip(source) {
             *target ^= self.multiply(source, factor);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn alpha_generates_every_field() {
+        for bits in 1..=Field::MOST_BITS {
+            let units: HashSet<_> = Field::of(bits).units().iter().filter(|&&unit| unit != 0).collect();
+            assert_eq!(units.len(), (1 << bits) - 1);
         }
     }
 }

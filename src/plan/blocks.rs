@@ -13,7 +13,7 @@ const MOST_ERRORS_IN_A_PERIOD: f64 = 0.25;
 /// How a session is cut into blocks.
 #[derive(Clone, Copy, Debug)]
 pub struct Blocks {
-    /// The rounds in a block (r): a whole number of periods of `order`.
+    /// The rounds in a block (r): a whole number of periods of `order`, except under `mend`.
     pub rounds: u64,
     /// The order of dummy, repair and closing blocks. Each party has a turn in it.
     pub order: Order,
@@ -34,10 +34,6 @@ impl Blocks {
         let (order, uniform) = match terms.topic.form() {
             Form::Streams(sizes) => (share(wanted.round() as u64, sizes, seal_symbols), true),
             Form::Periodic { order, .. } => {
-                require!(
-                    !order.turn.contains(&0),
-                    "each party's turn (--message-bytes) must be at least 1 symbol long"
-                );
                 let period = order.period() as f64;
                 let fits = match (terms.block, terms.wire) {
                     (Some(_), _) => period <= wanted,
@@ -49,7 +45,7 @@ impl Blocks {
                 } && period <= MAX_BLOCK.into();
                 // Without checks nobody falls out of step, so any fixed order will do.
                 require!(
-                    fits || terms.wire != Wire::Raw || course == Course::Unchecked,
+                    fits || terms.wire != Wire::Raw || !course.is_checked(),
                     "turns that repeat every {period} rounds are too long for --wire raw at this --epsilon or --block; use --wire rounds"
                 );
                 if fits { (order, true) } else { (Order::ALTERNATING, false) }

@@ -3,6 +3,7 @@
 //! Each party works the plan out for itself and gets the same one. A [`Plan`] cannot be invalid.
 
 mod blocks;
+mod mended;
 mod seed;
 mod terms;
 mod tuning;
@@ -10,9 +11,10 @@ mod tuning;
 pub use self::blocks::Blocks;
 pub use self::seed::{SeedPlan, log2_ceil};
 pub use self::terms::{Terms, Version};
-pub use self::tuning::{Course, Repetition, Stream, Tuning, Waste};
+pub use self::tuning::{Course, Mending, Repetition, Stream, Tuning, Waste};
 use crate::error::require;
 use crate::math::binomial;
+use crate::protocol::Form;
 use crate::{Alphabet, Error, Settings, Stop};
 
 /// The least that each party's seal holds.
@@ -37,12 +39,14 @@ pub struct Plan {
     pub tuning: Tuning,
     /// How often each symbol after the opening is repeated.
     pub copies: u64,
-    /// The block length and order.
+    /// The block length and order. Under `mend`, the length is only the first.
     pub blocks: Blocks,
     /// The corruptions that the session is built to survive.
     pub budget: u64,
     /// The blocks that the seals take. The acknowledgements take as many. 0 if there is no seal.
     pub seal_blocks: u64,
+    /// The same in rounds.
+    pub seal_rounds: u64,
     /// The number of iterations under [`Stop::Fixed`] (R_total).
     pub fixed_iterations: Option<u64>,
     /// The public hash randomness, in the schemes that have it.
@@ -56,6 +60,10 @@ impl Plan {
         let max_rounds = settings.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS).min(MAX_ROUNDS);
         let rounds = terms.topic.form().rounds().unwrap_or(0);
         require!(rounds <= max_rounds, "a conversation of {rounds} rounds is past --max-rounds {max_rounds}");
+        require!(
+            !matches!(terms.topic.form(), Form::Periodic { order, .. } if order.turn.contains(&0)),
+            "each party's turn (--message-bytes) must be at least 1 symbol long"
+        );
 
         let plan = match tuning.listing_spare.filter(|_| terms.stop == Stop::Fixed) {
             Some(spare) => Plan::fixed(terms, tuning, rounds, spare)?,
@@ -88,6 +96,7 @@ impl Plan {
             blocks: Blocks::new(&terms, tuning.course, ideal, epsilon, seal_symbols)?,
             budget: budget(&terms, terms.topic.form().rounds().unwrap_or(0)),
             seal_blocks: 0,
+            seal_rounds: 0,
             fixed_iterations: None,
             seed: None,
         })
@@ -99,6 +108,7 @@ impl Plan {
             // Blocks only pace the bookkeeping here, and the sharing between two files.
             Course::Unchecked => return Plan::outline(terms, tuning, 0, |_, _| (rounds as f64).min(1024.0)),
             Course::Checked { factor } => factor,
+            Course::Mended(mending) => return Plan::mended(terms, tuning, mending, seal_override),
         };
         // Anyone can compute a public seal, so writing it in must take more than the budget. The
         // same goes for one under an X25519 secret, since the budget may be enough to replace both
@@ -123,6 +133,7 @@ impl Plan {
         let share = plan.blocks.least_share();
         plan.seal_blocks = seal_override
             .map_or(symbols.div_ceil(share) + free_blocks, |symbols| symbols.div_ceil(share).max(1));
+        plan.seal_rounds = plan.seal_blocks * plan.blocks.rounds;
         let iterations = plan.patience(plan.length().unwrap_or(0)) + 1;
         plan.with_seed(iterations)
     }
@@ -186,10 +197,10 @@ impl Plan {
         let errors = if self.is_checked() { self.errors_per_iteration() } else { 0.0 };
         if self.terms.block.is_some() {
             require!(errors <= 1.5, "hardly a block would get through at this --epsilon; lower --block");
-        } else {
+        } else if self.mending().is_none() {
             require!(
                 errors <= 0.5,
-                "the checks of --scheme {scheme} cannot carry --epsilon {epsilon} here; use lean or keyed with their defaults"
+                "the checks of --scheme {scheme} cannot carry --epsilon {epsilon} here; use mend, lean or keyed with their defaults"
             );
         }
         if let Some(seed) = self.seed {
@@ -207,7 +218,7 @@ impl Plan {
 
     /// Whether the scheme does anything about noise.
     pub fn is_checked(&self) -> bool {
-        self.tuning.course != Course::Unchecked
+        self.tuning.course.is_checked()
     }
 
     /// Whether holding the peer's seal proves the outcome, or could be the channel's work.
@@ -240,7 +251,10 @@ impl Plan {
 
     /// The blocks of the conversation alone, if that is known in advance.
     pub fn conversation_blocks(&self) -> Option<u64> {
-        self.blocks.count(self.terms.topic.form())
+        match (self.mending(), self.terms.topic.form()) {
+            (Some(_), form) => form.rounds().map(|rounds| rounds.div_ceil(self.blocks.rounds)),
+            (None, form) => self.blocks.count(form),
+        }
     }
 
     /// The blocks of the conversation and its closing, if that is known in advance.
@@ -267,7 +281,7 @@ impl Plan {
         errors * (iterations + spans * self.span()) + SLOWEST_PROGRESS * blocks
     }
 
-    /// How many blocks back a party can always roll: a power of two, or `None` for all the way.
+    /// How many stored blocks back a party can always roll: a power of two, or `None` for all the way.
     pub(crate) fn horizon(&self) -> Option<u64> {
         let is_bounded = self.fixed_iterations.is_none() && self.length().is_some();
         // No rollback goes back further than the iterations wasted.
@@ -278,9 +292,10 @@ impl Plan {
     fn memory(&self) -> u64 {
         let alphabet = self.terms.alphabet;
         let length = self.fixed_iterations.or(self.length()).unwrap_or(0);
-        let blocks =
-            self.horizon().map_or(length, |horizon| (2 * horizon).min(self.length().unwrap_or(u64::MAX)));
-        let block_bytes = self.blocks.rounds * alphabet.bytes() as u64 + self.blocks.rounds / 8 + 160;
+        let rounds = self.stored_rounds();
+        let in_all = self.length().map_or(u64::MAX, |blocks| (blocks * self.blocks.rounds).div_ceil(rounds));
+        let blocks = self.horizon().map_or(length, |horizon| (2 * horizon).min(in_all));
+        let block_bytes = rounds * alphabet.bytes() as u64 + rounds / 8 + 160;
         let seed = self.seed.map_or(0, |seed| 12 * seed.rounds(alphabet) + 4096 * seed.lanes);
         blocks.saturating_mul(block_bytes).saturating_add(seed + self.terms.topic.replay_log_bytes())
     }

@@ -68,7 +68,9 @@ impl Terms {
     /// What these terms become if Alice offers version 2 and Bob accepts.
     #[must_use]
     pub fn upgraded(self) -> Terms {
-        Terms { version: Version::Two, ..self }
+        // An Alice who means `lean` makes no offer.
+        let scheme = if self.scheme == Scheme::Lean { Scheme::Mend } else { self.scheme };
+        Terms { version: Version::Two, scheme, ..self }
     }
 
     /// Whether the session key, and so the seal, is hidden from the channel.

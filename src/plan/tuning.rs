@@ -36,7 +36,7 @@ pub struct Tuning {
 }
 
 /// How a scheme cuts the conversation up.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Course {
     /// Blocks only pace the bookkeeping. There is no check and no seal.
     Unchecked,
@@ -45,6 +45,28 @@ pub enum Course {
         /// One over the root of the blocks that an error costs, found by sweeping `--block`.
         factor: f64,
     },
+    /// Blocks of any length, which the scheme chooses as it goes. Nothing else may depend on them.
+    Mended(Mending),
+}
+
+impl Course {
+    /// Whether the scheme does anything about noise.
+    pub fn is_checked(self) -> bool {
+        !matches!(self, Course::Unchecked)
+    }
+}
+
+/// What the plan needs from a scheme that chooses its own blocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Mending {
+    /// The r to start with, for the noise that repetition leaves.
+    pub first_block: fn(f64) -> u64,
+    /// The longest r that the user may name.
+    pub longest_fixed_block: u32,
+    /// How far back a party can always go.
+    pub horizon_rounds: u64,
+    /// How long one corruption may hold all progress up.
+    pub rounds_per_corruption: u64,
 }
 
 /// The public hash randomness that a scheme needs.
@@ -140,8 +162,8 @@ impl Tuning {
         );
         if terms.topic.form().rounds().is_none() {
             require!(
-                (scheme.is_keyed() || self.course == Course::Unchecked) && terms.stop == Stop::Sealed,
-                "a conversation of unknown length (--lines) needs --scheme lean, keyed or none, and --stop sealed"
+                (scheme.is_keyed() || !self.course.is_checked()) && terms.stop == Stop::Sealed,
+                "a conversation of unknown length (--lines) needs --scheme mend, lean, keyed or none, and --stop sealed"
             );
         }
         Ok(())

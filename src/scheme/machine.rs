@@ -68,6 +68,16 @@ pub enum Phase {
     Rest,
 }
 
+impl Phase {
+    /// How many rounds it takes.
+    pub fn rounds(&self) -> u64 {
+        match *self {
+            Phase::Exchange(Exchange { rounds, .. }) | Phase::Talk(rounds) => rounds,
+            Phase::Rest => 0,
+        }
+    }
+}
+
 /// One party's side of a scheme.
 pub trait Machine: Send {
     /// Moves on to the next phase. `heard` is what the peer said in the exchange that just ended.
@@ -92,6 +102,26 @@ pub struct Status {
     pub repairing: bool,
     /// The iteration's check, if it had one.
     pub check: Option<Check>,
+    /// How `mend`'s iteration ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub event: Option<Event>,
+    /// r, where it changes as the session goes on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block: Option<u64>,
+}
+
+/// How an iteration of `mend` ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Event {
+    /// A block passed its check.
+    Passed,
+    /// A block failed its check, and was cut or patched.
+    Mended,
+    /// A regroup is due, or a slot of one came to nothing.
+    Regrouping,
+    /// A slot of a regroup ended in a yes.
+    Regrouped,
 }
 
 /// One party's view of a check. The arrays are about k, T, T[1, MP1] and T[1, MP2], in that order.

@@ -8,6 +8,7 @@ mod keyed;
 pub mod lean;
 mod machine;
 pub mod meeting_point;
+mod mend;
 pub mod oblivious;
 pub mod randomness;
 pub mod simple;
@@ -16,7 +17,7 @@ mod testbed;
 mod uncoded;
 
 use self::machine::Design;
-pub use self::machine::{Check, Exchange, Machine, Phase, Setup, Status};
+pub use self::machine::{Check, Event, Exchange, Machine, Phase, Setup, Status};
 use crate::plan::{Plan, Terms};
 use crate::{Error, Scheme, Settings};
 
@@ -27,6 +28,7 @@ fn design(scheme: Scheme) -> Design {
         Scheme::Oblivious => oblivious::DESIGN,
         Scheme::Adversarial => adversarial::DESIGN,
         Scheme::Simple => simple::DESIGN,
+        Scheme::Mend => mend::DESIGN,
         Scheme::None => uncoded::DESIGN,
     }
 }

@@ -1,7 +1,7 @@
 //! Algorithm 2, the Robust Randomness Exchange: Alice's seed, under a code that outlasts the budget.
 
 use crate::math::reed_solomon::ReedSolomon;
-use crate::math::small_field::GF65536;
+use crate::math::small_field::Field;
 use crate::plan::SeedPlan;
 use crate::{Alphabet, Symbol};
 
@@ -30,7 +30,7 @@ pub fn decode(plan: SeedPlan, alphabet: Alphabet, heard: &[Symbol]) -> Option<Ve
 }
 
 fn code(plan: SeedPlan) -> ReedSolomon {
-    ReedSolomon::new(&GF65536, plan.parity as usize)
+    ReedSolomon::new(Field::of(16), plan.parity as usize)
 }
 
 #[cfg(test)]

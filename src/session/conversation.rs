@@ -3,11 +3,13 @@
 use super::opening::Agreement;
 use super::report::Progress;
 use super::rut::Rut;
+use super::stall::Stall;
 use crate::coins::Coins;
 use crate::plan::{Plan, Terms};
 use crate::protocol::AnyProtocol;
 use crate::scheme::{self, Machine, Phase, Setup};
 use crate::transcript::Transcript;
+use crate::transcript::history::fingerprint;
 use crate::{Error, Role, Symbol, Wire};
 
 /// So many blocks do not get through by chance.
@@ -19,10 +21,13 @@ pub struct Conversation<'a> {
     machine: Box<dyn Machine>,
     plan: Plan,
     iterations: u64,
-    /// The iteration at which to think about giving up. Progress puts it off.
+    /// How much may be spent before thinking about giving up. Progress puts it off.
     deadline: u64,
     talking: bool,
+    /// The rounds that a talk still has to go, after a break.
+    unsaid: Option<u64>,
     rut: Rut,
+    stall: Stall,
 }
 
 impl<'a> Conversation<'a> {
@@ -40,19 +45,33 @@ impl<'a> Conversation<'a> {
             iterations: 0,
             deadline: 0,
             talking: false,
+            unsaid: None,
             rut: Rut::default(),
+            stall: Stall::default(),
         }
     }
 
     /// The scheme's next phase, with the transcript made ready if that is talk.
     pub fn next(&mut self, heard: &[Symbol]) -> Result<Phase, Error> {
-        if self.talking {
+        if std::mem::take(&mut self.talking) {
             self.rut.observe(self.transcript.history.tip());
+            self.unsaid = self.transcript.end_talk();
+            if self.unsaid.is_some() {
+                return Ok(Phase::Rest);
+            }
         }
-        let phase = self.machine.next(&mut self.transcript.history, heard);
-        self.talking = matches!(phase, Phase::Talk(_));
+        let phase = match self.unsaid.take() {
+            Some(rounds) => Phase::Talk(rounds),
+            None => self.machine.next(&mut self.transcript.history, heard),
+        };
+        self.stall.rounds += phase.rounds();
         match phase {
-            Phase::Talk(rounds) => self.transcript.begin_talk(rounds)?,
+            Phase::Talk(rounds) => {
+                self.talking = true;
+                self.transcript.begin_talk(rounds)?;
+            }
+            // A patch may have completed the closing.
+            Phase::Rest if self.plan.mending().is_some() => self.transcript.catch_up()?,
             Phase::Rest => self.iterations += 1,
             Phase::Exchange(_) => {}
         }
@@ -74,21 +93,39 @@ impl<'a> Conversation<'a> {
     }
 
     fn check_patience(&mut self) -> Result<(), Error> {
-        if self.iterations >= self.deadline {
-            self.deadline = self.plan.patience(self.transcript.progress());
+        self.stall.observe(self.transcript.progress() * self.plan.stored_rounds());
+        if self.spent() >= self.deadline {
+            self.deadline = self.patience();
         }
-        if self.iterations < self.deadline { Ok(()) } else { Err(self.too_noisy()) }
+        if self.spent() < self.deadline { Ok(()) } else { Err(self.too_noisy()) }
+    }
+
+    /// What counts against patience: the rounds of the current stall under `mend`, or else iterations.
+    fn spent(&self) -> u64 {
+        self.plan.mending().map_or(self.iterations, |_| self.stall.rounds)
+    }
+
+    fn patience(&self) -> u64 {
+        let blocks = self.transcript.progress();
+        match self.plan.mending() {
+            Some(mending) => self.plan.longest_stall(mending, blocks * self.plan.stored_rounds()),
+            None => self.plan.patience(blocks),
+        }
     }
 
     /// Blames the noise if this party was close to giving up, as a peer that hung up will have.
     pub fn nearly_out_of_patience(&self) -> Option<Error> {
-        (self.plan.seal_blocks > 0
-            && 10 * self.iterations >= 9 * self.plan.patience(self.transcript.progress()))
-        .then(|| self.too_noisy())
+        (self.plan.seal_blocks > 0 && 10 * self.spent() >= 9 * self.patience()).then(|| self.too_noisy())
     }
 
     fn too_noisy(&self) -> Error {
         let Terms { epsilon, wire, opening, hash_bits, .. } = self.plan.terms;
+        if self.plan.mending().is_some() {
+            let (rounds, stall) = (self.transcript.rounds(), self.stall.rounds);
+            return Error::TooNoisy(format!(
+                "the conversation got no further than about round {rounds} in {stall} rounds of trying; the link is dead, or so noisy that it needs --epsilon above {epsilon}"
+            ));
+        }
         let (blocks, tries) = (self.transcript.history.blocks(), self.iterations);
         let repeats = self.rut.repeats(tries.saturating_sub(blocks));
         // The speaker of a block that noise always hits sees the same, but would not have got this far.
@@ -110,6 +147,11 @@ impl<'a> Conversation<'a> {
         ))
     }
 
+    /// r, as it stands.
+    pub fn block_rounds(&self) -> u64 {
+        self.machine.status().block.unwrap_or(self.plan.blocks.rounds)
+    }
+
     pub fn progress(&self, channel_rounds: u64) -> Progress {
         let history = &self.transcript.history;
         Progress {
@@ -118,7 +160,8 @@ impl<'a> Conversation<'a> {
             conversation_blocks: self.plan.conversation_blocks(),
             rollbacks: history.rollbacks(),
             snapshots: self.transcript.snapshots(),
-            fingerprint: history.fingerprint(history.blocks()),
+            rounds: history.rounds(),
+            fingerprint: fingerprint(&history.digest_at(history.rounds())),
             status: self.machine.status(),
         }
     }

@@ -3,15 +3,16 @@
 mod conversation;
 mod inside;
 pub mod opening;
-pub mod repetition;
 mod report;
 mod rut;
 mod stage;
+mod stall;
 
 use std::fmt;
 
 pub use self::report::{Progress, Report};
 use self::stage::{Activity, Stages};
+use crate::math::majority::majority;
 use crate::order::Turns;
 use crate::scheme::Exchange;
 use crate::transcript::Turn;
@@ -153,7 +154,7 @@ impl<'a> Session<'a> {
             if (self.copies_heard.len() as u64) < self.copies {
                 return;
             }
-            symbol = repetition::majority(&self.copies_heard);
+            symbol = majority(&self.copies_heard);
             self.copies_heard.clear();
         }
         match (&self.doing, self.stages.transcript()) {

@@ -20,7 +20,7 @@ pub struct Report {
     pub scheme: Option<Scheme>,
     /// The width of a symbol.
     pub symbol_bits: u32,
-    /// The rounds in a block (r), or 0 if Bob never learned it.
+    /// The rounds in a block (r), or 0 if Bob never learned it. Under `mend`, r as it stood at the end.
     pub block: u64,
     /// The rounds of the conversation (n). After a failure, how far it had got.
     pub protocol_rounds: u64,
@@ -60,6 +60,7 @@ pub struct Progress {
     /// The rounds spent on the channel so far.
     pub channel_rounds: u64,
     /// The length of this party's transcript in blocks. Rollbacks lower it, and the closing adds to it.
+    /// Under `mend`, blocks are counted at the length of the first.
     pub blocks: u64,
     /// The blocks that the conversation fills, if that is known in advance.
     pub conversation_blocks: Option<u64>,
@@ -67,6 +68,10 @@ pub struct Progress {
     pub rollbacks: u64,
     /// How many snapshots of the protocol it holds.
     pub snapshots: usize,
+    /// The length of its transcript in rounds.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub rounds: u64,
     /// A fingerprint of its transcript.
     #[doc(hidden)]
     pub fingerprint: u64,

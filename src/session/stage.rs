@@ -193,6 +193,10 @@ impl<'a> Stages<'a> {
             }
             None => (Err(cause), 0, 0),
         };
+        let block = match &self.stage {
+            Stage::Conversing { conversation, .. } => conversation.block_rounds(),
+            _ => self.plan.map_or(0, |plan| plan.blocks.rounds),
+        };
         let outcome = verdict.as_ref().ok().copied();
         let protocol_rounds = outcome.map_or(rounds, |outcome| outcome.rounds);
         Report {
@@ -201,7 +205,7 @@ impl<'a> Stages<'a> {
             verified: outcome.is_some_and(|outcome| outcome.verified),
             scheme: self.plan.map(|plan| plan.terms.scheme),
             symbol_bits: self.alphabet.bits(),
-            block: self.plan.map_or(0, |plan| plan.blocks.rounds),
+            block,
             protocol_rounds,
             channel_rounds,
             wire_bytes: 0,

@@ -46,10 +46,12 @@ impl Block {
         self.rounds = self.rounds.min(rounds);
     }
 
-    /// Replaces the symbol of a round that has been recorded.
-    pub(super) fn set(&mut self, round: usize, symbol: Symbol) {
+    /// XORs a difference into the symbol of a round that has been recorded.
+    pub(super) fn flip(&mut self, round: usize, difference: Symbol) {
         let width = self.alphabet.bytes();
-        self.symbols[round * width..][..width].copy_from_slice(&symbol.to_le_bytes()[..width]);
+        for (byte, flips) in self.symbols[round * width..][..width].iter_mut().zip(difference.to_le_bytes()) {
+            *byte ^= flips;
+        }
     }
 
     /// The digest of a transcript that has the digest `before`, and then all of this block.

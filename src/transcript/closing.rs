@@ -109,6 +109,11 @@ impl Closing {
         self.round.saturating_sub(2 * self.seal_rounds)
     }
 
+    /// Whether the last round was the closing's last.
+    pub fn has_just_ended(&self) -> bool {
+        self.round == 2 * self.seal_rounds
+    }
+
     /// Whether only padding is left.
     pub fn is_over(&self) -> bool {
         self.round >= 2 * self.seal_rounds

@@ -23,6 +23,7 @@ pub struct History {
     /// The first round that has been cut or patched since anyone last asked.
     changed: Option<u64>,
     rollbacks: u64,
+    next_speaker: Role,
 }
 
 impl History {
@@ -37,6 +38,7 @@ impl History {
             tail: Block::new(alphabet, block_rounds),
             changed: None,
             rollbacks: 0,
+            next_speaker: Role::Alice,
         }
     }
 
@@ -73,6 +75,16 @@ impl History {
     /// Who spoke in a round that is still held.
     pub fn speaker(&self, round: u64) -> Role {
         self.block(round / self.block_rounds).speaker((round % self.block_rounds) as usize)
+    }
+
+    /// Who is to speak next, as of the end of the last talk.
+    pub fn next_speaker(&self) -> Role {
+        self.next_speaker
+    }
+
+    /// Notes who is to speak next.
+    pub fn announce(&mut self, speaker: Role) {
+        self.next_speaker = speaker;
     }
 
     /// The symbols of some rounds that are still held.
@@ -152,12 +164,12 @@ impl History {
         self.note_change(rounds);
     }
 
-    /// Replaces the symbols of some rounds that are still held.
+    /// XORs a difference into the symbols of some rounds that are still held.
     pub fn patch(&mut self, patches: &[(u64, Symbol)]) {
-        for &(round, symbol) in patches {
+        for &(round, difference) in patches {
             let index = (round / self.block_rounds - self.floor) as usize;
             let block = self.recent.get_mut(index).map_or(&mut self.tail, |(block, _)| block);
-            block.set((round % self.block_rounds) as usize, symbol);
+            block.flip((round % self.block_rounds) as usize, difference);
         }
         let Some(first) = patches.iter().map(|&(round, _)| round).min() else { return };
         for index in first / self.block_rounds..self.blocks() {
@@ -214,7 +226,7 @@ mod tests {
     fn a_history_that_was_cut_and_patched_equals_one_that_was_said_right() {
         let mut coins = crate::coins::coins(Some(1), "test", "history");
         for alphabet in [1, 8, 19].into_iter().filter_map(Alphabet::new) {
-            let (mut edited, mut model) = (history(alphabet, &[]), Vec::new());
+            let (mut edited, mut model) = (history(alphabet, &[]), Vec::<(Role, Symbol)>::new());
             for _ in 0..300 {
                 let (symbol, round) =
                     (coins.random_range(0..=alphabet.mask()), coins.random_range(0..=model.len()));
@@ -225,7 +237,7 @@ mod tests {
                     }
                     1..4 if round < model.len() => {
                         edited.patch(&[(round as u64, symbol)]);
-                        model[round] = (edited.speaker(round as u64), symbol);
+                        model[round] = (edited.speaker(round as u64), model[round].1 ^ symbol);
                     }
                     _ => {
                         let speaker = if coins.random() { Role::Alice } else { Role::Bob };

@@ -8,7 +8,7 @@ mod padded;
 mod tally;
 
 use self::checkpoints::Checkpoints;
-use self::closing::Claim;
+use self::closing::{Claim, Closing};
 use self::history::{Digest, History};
 pub use self::padded::Turn;
 use self::padded::{Padded, Position};
@@ -36,6 +36,10 @@ pub struct Transcript<'a> {
     checkpoints: Checkpoints<(AnySnapshot, Position)>,
     /// The rounds left before the scheme has its next say.
     room: u64,
+    /// The rounds that were left when the talk broke off at the end of the closing.
+    interrupted: Option<u64>,
+    /// Whether the closing goes by blocks of one length, or else round by round.
+    has_fixed_blocks: bool,
     /// The blocks that the history has forgotten.
     retired: Tally,
     plan: Plan,
@@ -53,12 +57,14 @@ pub struct Transcript<'a> {
 impl<'a> Transcript<'a> {
     pub fn new(protocol: AnyProtocol<'a>, plan: Plan, role: Role, session_key: Digest) -> Self {
         let mut padded = Padded::new(protocol, plan, role, session_key);
-        padded.begin_block(&Digest::default());
+        padded.begin_closing(Digest::default);
         Transcript {
-            history: History::new(plan.terms.alphabet, plan.blocks.rounds),
+            history: History::new(plan.terms.alphabet, plan.stored_rounds()),
             checkpoints: Checkpoints::new(padded.save()),
             padded,
             room: 0,
+            interrupted: None,
+            has_fixed_blocks: plan.mending().is_none(),
             retired: Tally::default(),
             plan,
             horizon: plan.horizon(),
@@ -102,24 +108,46 @@ impl<'a> Transcript<'a> {
     #[inline]
     fn record(&mut self, speaker: Role, symbol: Symbol) {
         self.room -= 1;
-        if self.history.record(speaker, symbol) {
+        let ends_block = self.history.record(speaker, symbol);
+        if self.padded.position.over && (ends_block || !self.has_fixed_blocks) {
+            self.follow_closing(self.history.rounds());
+            if !self.has_fixed_blocks
+                && self.padded.position.closing.as_ref().is_some_and(Closing::has_just_ended)
+            {
+                self.interrupted = Some(std::mem::take(&mut self.room));
+            }
+        }
+        if ends_block {
             self.end_block();
         }
     }
 
-    /// Forgets what lies beyond the horizon, and settles the outcome if the peer's seal is complete.
+    /// Tells the history who is next, and returns the rounds that are left if the talk broke off.
+    /// It does so where the closing ends, since a party may leave there.
+    pub fn end_talk(&mut self) -> Option<u64> {
+        self.history.announce(self.padded.turn().speaker);
+        self.interrupted.take()
+    }
+
+    /// Takes a snapshot, and forgets what lies beyond the horizon.
     #[cold]
     fn end_block(&mut self) {
         let blocks = self.history.blocks();
-        self.padded.begin_block(self.history.tip());
         self.checkpoints.offer(blocks, blocks, || self.padded.save());
         let position = &self.padded.position;
         while let Some(block) = self.horizon.and_then(|horizon| self.history.retire(horizon)) {
             self.retired.absorb(&block, self.plan.terms.alphabet, position.said);
         }
-        if !position.closing.as_ref().is_some_and(|closing| closing.is_over()) {
+        if !position.closing.as_ref().is_some_and(Closing::is_over) {
             self.progress = self.progress.max(blocks);
         }
+    }
+
+    /// Starts the closing after this many rounds if it is due, and settles the outcome once the peer's seal is whole.
+    #[cold]
+    fn follow_closing(&mut self, rounds: u64) {
+        self.padded.begin_closing(|| self.history.digest_at(rounds));
+        let position = &self.padded.position;
         let Some(closing) = &position.closing else { return };
         self.has_vouched |= position.failure.is_none();
         self.peer_reply = self.peer_reply.or(closing.peer_reply());
@@ -185,30 +213,43 @@ impl<'a> Transcript<'a> {
     }
 
     /// Brings the protocol back to the end of the history, replaying from the nearest checkpoint.
-    fn catch_up(&mut self) -> Result<(), Error> {
+    pub fn catch_up(&mut self) -> Result<(), Error> {
         let Some(changed) = self.history.take_change() else { return Ok(()) };
-        let (intact, goal) = (changed / self.plan.blocks.rounds, self.history.blocks());
+        let stored = self.plan.stored_rounds();
+        let (intact, goal) = (changed / stored, self.history.blocks());
         self.checkpoints.truncate(intact);
         let (start, snapshot) = self.checkpoints.nearest(intact);
         self.padded.load(snapshot)?;
         for index in start..=goal {
-            self.padded.begin_block(self.history.digest(index));
+            self.padded.begin_closing(|| *self.history.digest(index));
             self.checkpoints.offer(index, goal, || self.padded.save());
-            for (speaker, symbol) in self.history.block(index).iter() {
-                let faithful = speaker == self.padded.turn().speaker
-                    && if speaker == self.role {
-                        self.padded.speak()? == symbol
-                    } else {
-                        self.padded.hear(symbol).map(|()| true)?
-                    };
-                if !faithful {
-                    return Err(Error::Protocol(
-                        "the protocol is non-deterministic: it went another way when replayed".into(),
-                    ));
+            let block = self.history.block(index).clone();
+            for ((speaker, symbol), rounds) in block.iter().zip(index * stored + 1..) {
+                self.replay(speaker, symbol)?;
+                // A patch may have made the peer's seal whole.
+                if self.padded.position.over && !self.has_fixed_blocks {
+                    self.follow_closing(rounds);
                 }
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn replay(&mut self, speaker: Role, symbol: Symbol) -> Result<(), Error> {
+        let faithful = speaker == self.padded.turn().speaker
+            && if speaker == self.role {
+                self.padded.speak()? == symbol
+            } else {
+                self.padded.hear(symbol).map(|()| true)?
+            };
+        if faithful {
+            Ok(())
+        } else {
+            Err(Error::Protocol(
+                "the protocol is non-deterministic: it went another way when replayed".into(),
+            ))
+        }
     }
 
     /// The rounds of the conversation proper so far.
@@ -228,11 +269,12 @@ impl<'a> Transcript<'a> {
     pub fn may_leave(&self) -> bool {
         let Some(closing) = &self.padded.position.closing else { return false };
         let is_awaited = self.plan.terms.topic.sends_file(self.role.peer());
-        closing.peer_reply().is_some()
-            && (!is_awaited || closing.padding() >= LINGERING_BLOCKS * self.plan.blocks.rounds)
+        // `mend` checks the padding after every turn.
+        let block = if self.has_fixed_blocks { self.plan.blocks.rounds } else { self.plan.seal_rounds / 2 };
+        closing.peer_reply().is_some() && (!is_awaited || closing.padding() >= LINGERING_BLOCKS * block)
     }
 
-    /// The most blocks that the history has held, not counting the padding after the closing.
+    /// The most stored blocks that the history has held, not counting the padding after the closing.
     pub fn progress(&self) -> u64 {
         self.progress
     }

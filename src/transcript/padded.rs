@@ -2,7 +2,7 @@
 
 use super::closing::{Claim, Closing, Seals};
 use super::history::Digest;
-use crate::order::Turns;
+use crate::order::{Order, Turns};
 use crate::plan::Plan;
 use crate::protocol::{AnyProtocol, AnySnapshot, Form, protocol_error};
 use crate::{Error, Role, Symbol};
@@ -23,12 +23,12 @@ pub struct Position {
     pub over: bool,
     /// What the protocol's `finish` objected to.
     pub failure: Option<Error>,
-    /// Starts with the first block after the conversation, if the plan has seals.
+    /// Starts after the conversation, if the plan has seals.
     pub closing: Option<Closing>,
     turns: Turns,
 }
 
-/// The protocol's rounds, then zeros to the end of the block, the closing, and zeros for ever.
+/// The protocol's rounds, zeros to the end of a block of fixed length, the closing, and zeros for ever.
 pub struct Padded<'a> {
     pub protocol: AnyProtocol<'a>,
     pub position: Position,
@@ -47,8 +47,10 @@ impl<'a> Padded<'a> {
         let form = plan.terms.topic.form();
         let (order, quota) = match form {
             Form::Periodic { rounds, order } => (order, order.shares(rounds)),
-            Form::Streams(sizes) => (plan.blocks.order, sizes),
-            Form::Adaptive(_) => (plan.blocks.order, [u64::MAX; 2]),
+            Form::Streams(sizes) => {
+                (plan.mending().and(form.unbroken_order()).unwrap_or(plan.blocks.order), sizes)
+            }
+            Form::Adaptive(_) => (Order::ALTERNATING, [u64::MAX; 2]),
         };
         let position =
             Position { said: [0; 2], over: false, failure: None, closing: None, turns: order.at(0) };
@@ -75,14 +77,13 @@ impl<'a> Padded<'a> {
         self.protocol.load(snapshot).map_err(protocol_error)
     }
 
-    /// Called before each block, with the digest of the blocks so far.
-    pub fn begin_block(&mut self, so_far: &Digest) {
+    /// Starts the closing if that is due. `so_far` gives the digest of the transcript.
+    pub fn begin_closing(&mut self, so_far: impl FnOnce() -> Digest) {
         let Position { over, failure, closing, .. } = &mut self.position;
-        if *over && closing.is_none() && self.plan.seal_blocks > 0 {
-            let seals = Seals::new(&self.session_key, so_far, self.plan.terms.alphabet);
+        if *over && closing.is_none() && self.plan.seal_rounds > 0 {
+            let seals = Seals::new(&self.session_key, &so_far(), self.plan.terms.alphabet);
             let claim = if failure.is_some() { Claim::Failure } else { Claim::Success };
-            *closing =
-                Some(Closing::new(seals, self.role, claim, self.plan.seal_blocks * self.plan.blocks.rounds));
+            *closing = Some(Closing::new(seals, self.role, claim, self.plan.seal_rounds));
         }
     }
 
@@ -157,7 +158,9 @@ impl<'a> Padded<'a> {
         if over {
             self.position.over = true;
             self.position.failure = self.protocol.finish().err().map(protocol_error);
-            if !self.plan.blocks.uniform {
+            if self.plan.mending().is_some() {
+                self.position.turns = self.plan.blocks.order.at(0);
+            } else if !self.plan.blocks.uniform {
                 self.position.turns = self.plan.blocks.order.at(said[0] + said[1]);
             }
         }

@@ -22,7 +22,8 @@ fn bob_refuses_or_runs_any_proposal_quickly_and_in_little_memory() {
     // Refusing everything would pass too, and would leave the schemes' set-up untried.
     for &scheme in Scheme::ALL {
         for &stop in Stop::ALL {
-            let exists = stop == Stop::Sealed || !matches!(scheme, Scheme::Lean | Scheme::None);
+            let exists =
+                stop == Stop::Sealed || !matches!(scheme, Scheme::Lean | Scheme::Mend | Scheme::None);
             let ran = accepted.iter().any(|terms| (terms.scheme, terms.stop) == (scheme, stop));
             assert_eq!(ran, exists, "--scheme {scheme} --stop {stop}");
         }

@@ -6,7 +6,7 @@
 use rand::RngExt;
 
 use crate::coins::Coins;
-use crate::math::small_field::GF256;
+use crate::math::small_field::Field;
 use crate::scheme::machine::{keyed_word, low_bits};
 use crate::scheme::meeting_point::{Hasher, Subjects};
 use crate::scheme::oblivious::InnerProduct;
@@ -41,8 +41,8 @@ impl TwoLevel {
 /// Different inputs of d bytes collide for at most (d − 1)/256 + 2^−bits of the seeds.
 pub fn second_hash(seed: u32, input: u64, bits: u32) -> u32 {
     let [point, factor, ..] = seed.to_le_bytes().map(u16::from);
-    let value = GF256.evaluate(&input.to_le_bytes().map(u16::from), point);
-    u32::from(GF256.multiply(value, factor)) % (1 << bits)
+    let value = Field::of(8).evaluate(&input.to_le_bytes().map(u16::from), point);
+    u32::from(Field::of(8).multiply(value, factor)) % (1 << bits)
 }
 
 impl Hasher for TwoLevel {
@@ -80,7 +80,7 @@ mod tests {
         for root in 1..=7 {
             let previous = worst.clone();
             worst.insert(0, 0);
-            GF256.add_scaled(&mut worst, &previous, root);
+            Field::of(8).add_scaled(&mut worst, &previous, root);
         }
         let worst = worst.iter().rfold(0, |high, &low| high << 8 | u64::from(low));
         for difference in [1, 1 << 31, 0xdead_beef, worst] {

@@ -163,7 +163,7 @@ impl<H: Hasher> Machine for MeetingPoints<H> {
 
     fn status(&self) -> Status {
         let Search { attempts, errors, votes } = self.search;
-        Status { attempts, errors, votes, voted: self.voted, repairing: false, check: Some(self.check) }
+        Status { attempts, errors, votes, voted: self.voted, check: Some(self.check), ..Status::default() }
     }
 }
 

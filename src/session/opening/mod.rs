@@ -213,9 +213,16 @@ impl Opening {
 }
 
 /// The plan that Alice hopes for: that of version 2, unless it has nothing to add to her terms.
+///
+/// If she has named no scheme, it is `mend` wherever that can run, and `lean` elsewhere.
 pub fn hope(settings: &Settings, terms: Terms) -> Result<Plan, Error> {
-    let offers = terms.opening && terms.scheme != Scheme::Lean && settings.offer.unwrap_or(true);
-    scheme::plan(if offers { terms.upgraded() } else { terms }, settings)
+    let plan = |terms| scheme::plan(terms, settings);
+    match settings.scheme {
+        _ if !terms.opening || settings.offer == Some(false) => plan(terms),
+        Some(Scheme::Lean) => plan(terms),
+        Some(_) => plan(terms.upgraded()),
+        None => plan(terms.upgraded()).or_else(|_| plan(terms)),
+    }
 }
 
 impl Agreement {

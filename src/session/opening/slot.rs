@@ -5,7 +5,7 @@
 
 use crate::math::binomial;
 use crate::math::reed_solomon::ReedSolomon;
-use crate::math::small_field::GF256;
+use crate::math::small_field::Field;
 use crate::plan::CODEWORD_BYTES;
 pub use crate::plan::copy_rounds;
 use crate::{Alphabet, Symbol};
@@ -43,7 +43,7 @@ pub fn first_pair_beyond(budget: u64) -> u8 {
 }
 
 fn code() -> ReedSolomon {
-    ReedSolomon::new(&GF256, 2 * RADIUS)
+    ReedSolomon::new(Field::of(8), 2 * RADIUS)
 }
 
 /// One copy. Each byte gets symbols of its own, so that one corruption spoils one byte.

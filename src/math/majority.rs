@@ -1,4 +1,4 @@
-//! Says each symbol several times, underneath the scheme, where checks alone would eat the link.
+//! Decodes the repetition code.
 
 use crate::Symbol;
 

@@ -1,0 +1,134 @@
+//! The way back into step from any two states, on a schedule that the round number alone fixes.
+//!
+//! In each slot Alice proposes a length of the transcript and an r, and Bob says yes or no. A party
+//! that is still talking finds its checks failing, and joins.
+
+use super::keys::{Keys, Purpose};
+use super::pace::Pace;
+use super::packing::{low, pack, unpack};
+use crate::transcript::history::History;
+use crate::{Alphabet, Symbol};
+
+/// Bob takes the length to be the nearest to his own that ends in these bits. No horizon is as long.
+const LENGTH_BITS: u32 = 24;
+/// The width of r, of the hash of the transcript, of the tag, and of the answer.
+const FIELD_BITS: u32 = 8;
+
+/// The rounds of Alice's packet.
+pub fn packet_rounds(alphabet: Alphabet) -> u64 {
+    alphabet.symbols_for(LENGTH_BITS + 3 * FIELD_BITS) as u64
+}
+
+/// The rounds of Bob's answer.
+pub fn answer_rounds(alphabet: Alphabet) -> u64 {
+    alphabet.symbols_for(FIELD_BITS) as u64
+}
+
+/// The rounds of a slot. One starts at each multiple of this.
+pub fn slot_rounds(alphabet: Alphabet) -> u64 {
+    packet_rounds(alphabet) + answer_rounds(alphabet)
+}
+
+/// Where to go on from, and how.
+#[derive(Clone, Copy)]
+pub struct Proposal {
+    pub length: u64,
+    /// The code of r.
+    pub pace: u8,
+}
+
+/// What Bob says to a packet.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Answer {
+    Yes,
+    No,
+    /// The packet was damaged, or was none.
+    SayAgain,
+}
+
+/// The words of the slot that starts in one round.
+pub struct Slot<'a> {
+    pub keys: &'a Keys,
+    pub alphabet: Alphabet,
+    pub round: u64,
+}
+
+impl Slot<'_> {
+    pub fn write_packet(&self, proposal: Proposal, history: &History) -> Vec<Symbol> {
+        let (length, hash) = (low(proposal.length, LENGTH_BITS), self.hash(proposal, history));
+        let fields = [proposal.pace.into(), hash, self.tag(length, proposal.pace, hash)];
+        pack(
+            self.alphabet,
+            [(length, LENGTH_BITS)].into_iter().chain(fields.map(|field| (field, FIELD_BITS))),
+        )
+    }
+
+    /// The proposal in a packet if Bob can follow it, and otherwise his answer.
+    pub fn read_packet(&self, packet: &[Symbol], history: &History) -> Result<Proposal, Answer> {
+        let mut read = unpack(self.alphabet, packet);
+        let (length, pace, hash) = (read(LENGTH_BITS), read(FIELD_BITS) as u8, read(FIELD_BITS));
+        if read(FIELD_BITS) != self.tag(length, pace, hash) {
+            return Err(Answer::SayAgain);
+        }
+        let back = low(history.rounds().wrapping_sub(length), LENGTH_BITS);
+        let held = history.rounds().checked_sub(back).filter(|&length| length >= history.first_round());
+        let proposal = held.map(|length| Proposal { length, pace });
+        proposal.filter(|&proposal| self.hash(proposal, history) == hash).ok_or(Answer::No)
+    }
+
+    /// It covers r too, so that changing r takes two lucky guesses.
+    fn hash(&self, proposal: Proposal, history: &History) -> u64 {
+        let past = history.digest_at(proposal.length);
+        low(
+            self.keys.tag(self.round, &past, &pack(self.alphabet, [(proposal.pace.into(), FIELD_BITS)])),
+            FIELD_BITS,
+        )
+    }
+
+    fn tag(&self, length: u64, pace: u8, hash: u64) -> u64 {
+        let content = length << (2 * FIELD_BITS) | u64::from(pace) << FIELD_BITS | hash;
+        low(self.keys.word(Purpose::Packet, self.round, &content.to_le_bytes()), FIELD_BITS)
+    }
+
+    /// The three answers are distinct, and none tells the channel what another would be.
+    pub fn write_answer(&self, answer: Answer) -> Vec<Symbol> {
+        let bits = answer_rounds(self.alphabet) as u32 * self.alphabet.bits();
+        let word = self.keys.word(Purpose::Answer, self.round, &[]);
+        pack(self.alphabet, [(low(word, bits) + answer as u64 * (word >> 40 | 1), bits)])
+    }
+
+    pub fn read_answer(&self, symbols: &[Symbol]) -> Answer {
+        let is_said = |&answer: &Answer| self.write_answer(answer) == symbols;
+        [Answer::Yes, Answer::No].into_iter().find(is_said).unwrap_or(Answer::SayAgain)
+    }
+}
+
+/// Alice's search for a prefix that Bob shares.
+#[derive(Clone, Copy)]
+pub struct Search {
+    length: u64,
+    stride: u64,
+}
+
+impl Search {
+    /// It begins before the block that failed.
+    pub fn new(length: u64, pace: Pace) -> Search {
+        Search { length, stride: pace.rounds() }
+    }
+
+    /// r pays for all that the proposal would throw away.
+    pub fn proposal(&self, history: &History, mut pace: Pace) -> Proposal {
+        pace.waste(history.rounds() - self.length);
+        Proposal { length: self.length, pace: pace.code() }
+    }
+
+    /// Goes twice as far back as last time. A no at the floor may have been noise, so it starts again.
+    pub fn step_back(&mut self, history: &History, pace: Pace) {
+        *self = if self.length == history.first_round() {
+            Search::new(history.rounds(), pace)
+        } else {
+            let length = self.length.saturating_sub(self.stride).max(history.first_round());
+            Search { length, stride: 2 * self.stride }
+        };
+    }
+}
