@@ -118,6 +118,8 @@ mod text;
 #[doc(hidden)]
 pub mod internals;
 
+pub use sayagain_line::Avoid;
+
 pub use self::determinism::{Divergence, check_determinism};
 pub use self::error::Error;
 pub use self::key::Key;

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use sayagain_line::Avoid;
+
 use crate::Key;
 
 /// Defines an enum of choices that have names on the command line and in reports.
@@ -101,6 +103,8 @@ pub struct Settings {
     pub(crate) hash_bits: Option<u32>,
     pub(crate) stop: Option<Stop>,
     pub(crate) wire: Option<Wire>,
+    pub(crate) avoid: Option<Avoid>,
+    pub(crate) standby: Option<bool>,
     pub(crate) opening: Option<bool>,
     pub(crate) key: Option<Key>,
     pub(crate) seed: Option<u64>,
@@ -155,6 +159,11 @@ impl Settings {
         stop: Stop,
         /// The wire format, which both parties must be given. Default: [`Wire::Rounds`].
         wire: Wire,
+        /// Byte values that this party never sends on [`Wire::Line`]. Default: none.
+        avoid: Avoid,
+        /// Whether Bob waits for ever for an Alice on [`Wire::Line`], where no connection tells him
+        /// that she is there. Default: false.
+        standby: bool,
         /// Whether to negotiate. If not, both parties must be given the same settings, and the
         /// scheme must need no key. Default: true.
         opening: bool,

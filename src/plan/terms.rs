@@ -88,9 +88,12 @@ impl Terms {
         if let Some(block) = self.block {
             require!((2..=MAX_BLOCK).contains(&block), "--block must be 2 to {MAX_BLOCK}, not {block}");
         }
-        require!(self.wire != Wire::Line, "--wire line cannot carry a conversation; use rounds or raw");
-        let bytes = self.alphabet == Alphabet::BYTES;
-        require!(bytes || self.wire != Wire::Raw, "--wire raw needs --symbol-bits 8");
+        require!(
+            self.opening || self.wire != Wire::Line,
+            "--wire line finds its peer by the opening; drop --no-opening"
+        );
+        let (bytes, wire) = (self.alphabet == Alphabet::BYTES, self.wire);
+        require!(bytes || wire == Wire::Rounds, "--wire {wire} needs --symbol-bits 8");
         require!(bytes || !self.topic.needs_bytes(), "files and --exec need --symbol-bits 8");
         Ok(())
     }

@@ -1,7 +1,9 @@
 //! One party's whole session, as a machine that speaks or listens: opening, scheme, seal.
 
 mod conversation;
+mod headway;
 mod inside;
+mod on_line;
 pub mod opening;
 mod report;
 mod rut;
@@ -102,6 +104,10 @@ impl<'a> Session<'a> {
 
     pub(crate) fn is_opening(&self) -> bool {
         self.stages.is_opening()
+    }
+
+    pub(crate) fn is_lingering(&mut self) -> bool {
+        self.stages.transcript().is_some_and(|transcript| transcript.is_lingering())
     }
 
     pub(crate) fn settings(&self) -> &Settings {

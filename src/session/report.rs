@@ -24,7 +24,8 @@ pub struct Report {
     pub block: u64,
     /// The rounds of the conversation (n). After a failure, how far it had got.
     pub protocol_rounds: u64,
-    /// The rounds spent on the channel (N), opening and closing included.
+    /// The rounds spent on the channel (N), opening and closing included. On
+    /// [`Wire::Line`](crate::Wire::Line) they are the bytes sent and received, packets included.
     pub channel_rounds: u64,
     /// The bytes read from and written to the stream, headers included. 0 if there was no stream.
     pub wire_bytes: u64,

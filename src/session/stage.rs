@@ -11,7 +11,7 @@ use crate::plan::{Plan, Terms};
 use crate::scheme::{self, Exchange, Phase, randomness};
 use crate::transcript::Transcript;
 use crate::workload::Start;
-use crate::{Alphabet, Error, Role, Settings, Symbol, Workload};
+use crate::{Alphabet, Error, Role, Settings, Symbol, Wire, Workload};
 
 /// What a session spends its next rounds on.
 pub enum Activity {
@@ -94,13 +94,17 @@ impl<'a> Stages<'a> {
             Stage::Opening(opening) => match opening.next(heard, &self.settings, &*self.workload.0)? {
                 opening::Progress::Exchange(exchange) => Ok(Activity::Exchange(exchange)),
                 opening::Progress::Agreed(agreement) => {
-                    tracing::debug!(plan = ?agreement.plan, rounds, "agreed");
-                    (self.plan, self.stage) = (Some(agreement.plan), Stage::Agreed(*agreement));
+                    self.agree(*agreement);
                     Ok(Activity::Boundary)
                 }
             },
             &mut Stage::Agreed(agreement) => {
                 let Some(shape) = agreement.plan.seed else { return self.converse(agreement, &[]) };
+                if agreement.plan.terms.wire == Wire::Line {
+                    // Algorithm 2's code would not survive a slip, and the opening has left a key.
+                    return self
+                        .converse(agreement, &opening::keys::hash_seed(&agreement.key, shape.words()));
+                }
                 let (mut seed, mut say) = (Vec::new(), Vec::new());
                 if self.role == Role::Alice {
                     seed.extend(
@@ -141,6 +145,18 @@ impl<'a> Stages<'a> {
         }
     }
 
+    fn agree(&mut self, agreement: Agreement) {
+        tracing::debug!(plan = ?agreement.plan, "agreed");
+        (self.plan, self.stage) = (Some(agreement.plan), Stage::Agreed(agreement));
+    }
+
+    /// See [`Session::open_with`](super::Session::open_with).
+    pub fn open_with(&mut self, body: &[u8]) -> Option<(Vec<u8>, Result<(), Error>)> {
+        let Stage::Opening(opening) = &mut self.stage else { return None };
+        let outcome = opening.read_body(body, &self.settings, &*self.workload.0)?;
+        Some((opening.body(), outcome.map(|agreement| self.agree(agreement))))
+    }
+
     fn converse(&mut self, agreement: Agreement, seed: &[u16]) -> Result<Activity, Error> {
         let (role, own_seed) = (self.role, self.settings.seed);
         let start = Start {
@@ -156,12 +172,18 @@ impl<'a> Stages<'a> {
         Ok(Activity::Boundary)
     }
 
+    pub fn opening(&self) -> Option<&Opening> {
+        if let Stage::Opening(opening) = &self.stage { Some(opening) } else { None }
+    }
+
+    #[inline]
+    pub fn conversation(&mut self) -> Option<&mut Conversation<'a>> {
+        if let Stage::Conversing { conversation, .. } = &mut self.stage { Some(conversation) } else { None }
+    }
+
     #[inline]
     pub fn transcript(&mut self) -> Option<&mut Transcript<'a>> {
-        match &mut self.stage {
-            Stage::Conversing { conversation, .. } => Some(&mut conversation.transcript),
-            _ => None,
-        }
+        Some(&mut self.conversation()?.transcript)
     }
 
     /// How often each symbol is repeated. The opening has redundancy of its own.

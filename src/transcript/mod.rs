@@ -274,6 +274,11 @@ impl<'a> Transcript<'a> {
         closing.peer_reply().is_some() && (!is_awaited || closing.padding() >= LINGERING_BLOCKS * block)
     }
 
+    /// Whether this party has all that it needs, and stays only for the peer's sake.
+    pub fn is_lingering(&self) -> bool {
+        self.peer_reply.is_some()
+    }
+
     /// The most stored blocks that the history has held, not counting the padding after the closing.
     pub fn progress(&self) -> u64 {
         self.progress

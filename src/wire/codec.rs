@@ -3,7 +3,7 @@
 use bytes::{Buf, BufMut, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
 
-use super::{PREAMBLE_MAGIC, resembles_raw};
+use super::{PREAMBLE_MAGIC, resembles_another_wire};
 use crate::{Alphabet, Error, Symbol, Wire};
 
 const VERSION: u8 = 1;
@@ -64,7 +64,11 @@ impl Decoder for Codec {
 fn decode_preamble(bytes: &mut BytesMut) -> Result<Option<Alphabet>, Error> {
     let Some((magic, rest)) = bytes.split_first_chunk() else { return Ok(None) };
     if *magic != PREAMBLE_MAGIC {
-        return Err(if resembles_raw(magic) { Error::WrongWire(Wire::Rounds) } else { Error::Stranger });
+        return Err(if resembles_another_wire(magic) {
+            Error::WrongWire(Wire::Rounds)
+        } else {
+            Error::Stranger
+        });
     }
     let &[version, bits, ..] = rest else { return Ok(None) };
     if version != VERSION {

@@ -10,16 +10,20 @@ use bytes::Buf;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::time::Instant;
 
+use super::line::Line;
 use super::machine::{Machine, Next, Parting, Port};
 use super::raw::Raw;
 use super::rounds::Rounds;
-use super::socket::{self, Counted};
+use super::socket::{self, Counted, LINGER};
 use crate::{Error, Report, Session, Settings, Wire};
 
 /// The least room that a read is given.
 const READ_BYTES: usize = 8192;
 /// A timer further off than this is as good as none, and its deadline cannot overflow.
 const LONGEST_WAIT: Duration = Duration::from_secs(1 << 30);
+/// A link may never pass on a hang-up. So a party that only lingers takes its peer to have left after
+/// [`LINGER`], or after this many of the longest waits in the conversation if that is more.
+const WAITS_OF_A_LINGER: u32 = 4;
 
 /// Runs a session to its end over a byte stream, in the wire format of its settings.
 ///
@@ -37,16 +41,19 @@ pub async fn run_until(
 ) -> Report {
     let (mut stream, mut stop) = (Counted { stream, bytes: 0 }, pin!(stop));
     let timeout = session.settings().timeout.unwrap_or(Settings::DEFAULT_TIMEOUT);
-    let mut machine: Box<dyn Machine + Send> = match session.settings().wire.unwrap_or_default() {
-        Wire::Rounds | Wire::Line => Box::new(Rounds::new(timeout)),
+    let (wire, mut port) = (session.settings().wire.unwrap_or_default(), Port::default());
+    let mut machine: Box<dyn Machine + Send> = match wire {
+        Wire::Rounds => Box::new(Rounds::new(timeout)),
         Wire::Raw => Box::new(Raw::new(timeout)),
+        Wire::Line => Box::new(Line::new(&session, timeout)),
     };
     let failure = tokio::select! {
         biased;
-        result = drive(&mut stream, &mut *machine, &mut session) => result.err(),
+        result = drive(&mut stream, &mut *machine, &mut session, &mut port) => result.err(),
         () = &mut stop => Some(Error::Stopped),
     };
-    let (parting, is_stopped) = (machine.parting(failure.as_ref()), failure == Some(Error::Stopped));
+    let (parting, is_stopped) =
+        (machine.parting(failure.as_ref(), port.outgoing), failure == Some(Error::Stopped));
     if let Some(error) = failure {
         session.hang_up(error);
     }
@@ -54,6 +61,7 @@ pub async fn run_until(
         match parting {
             Parting::Silent => {}
             Parting::HangUp(last_words) => socket::close(&mut stream, last_words, timeout).await,
+            Parting::Leave(last_words) => socket::leave(&mut stream, &last_words, timeout).await,
         }
     };
     tokio::select! {
@@ -61,20 +69,24 @@ pub async fn run_until(
         () = part => {}
         () = stop, if !is_stopped => {}
     }
-    Report { wire_bytes: stream.bytes, ..session.report() }
+    let report = session.report();
+    // On a line a packet costs and filler does not, so there the bytes are the rounds.
+    let channel_rounds = if wire == Wire::Line { stream.bytes } else { report.channel_rounds };
+    Report { wire_bytes: stream.bytes, channel_rounds, ..report }
 }
 
 async fn drive(
     stream: &mut (impl AsyncRead + AsyncWrite + Unpin),
     machine: &mut (dyn Machine + Send),
     session: &mut Session<'_>,
+    port: &mut Port,
 ) -> Result<(), Error> {
-    let mut port = Port::default();
     let mut timer = pin!(tokio::time::sleep(LONGEST_WAIT));
+    let mut linger = LINGER;
     loop {
-        let (deadline, reads) = match machine.advance(session, &mut port)? {
+        let (deadline, reads) = match machine.advance(session, port)? {
             Next::Write => {
-                let _ = poll_fn(|cx| Poll::Ready(poll_write(stream, &mut port, cx))).await;
+                let _ = poll_fn(|cx| Poll::Ready(poll_write(stream, port, cx))).await;
                 continue;
             }
             Next::Flush(deadline) => (deadline, false),
@@ -82,17 +94,22 @@ async fn drive(
             Next::Done => return Ok(()),
         };
         let start = Instant::now();
-        timer.as_mut().reset(start + deadline.saturating_sub(port.now).min(LONGEST_WAIT));
+        let longest = if session.is_lingering() { linger } else { LONGEST_WAIT };
+        timer.as_mut().reset(start + deadline.saturating_sub(port.now).min(longest));
         let wait = poll_fn(|cx| {
-            if !port.is_flushed() && poll_write(stream, &mut port, cx).is_ready()
-                || reads && poll_read(stream, &mut port, cx)?.is_ready()
+            if !port.is_flushed() && poll_write(stream, port, cx).is_ready()
+                || reads && poll_read(stream, port, cx)?.is_ready()
             {
                 return Poll::Ready(Ok::<_, Error>(false));
             }
             timer.as_mut().poll(cx).map(|()| Ok(true))
         });
         port.overdue = wait.await?;
-        port.now += start.elapsed();
+        let waited = start.elapsed();
+        port.now += waited;
+        if !session.is_opening() {
+            linger = linger.max(WAITS_OF_A_LINGER * waited);
+        }
     }
 }
 

@@ -13,8 +13,8 @@ pub trait Machine {
     /// Takes the session as far as the port allows.
     fn advance(&mut self, session: &mut Session<'_>, port: &mut Port) -> Result<Next, Error>;
 
-    /// How to leave the stream, after this failure or none.
-    fn parting(&mut self, failure: Option<&Error>) -> Parting {
+    /// How to leave the stream, after this failure or none, with these bytes still to be written.
+    fn parting(&mut self, failure: Option<&Error>, _unsent: BytesMut) -> Parting {
         failure.map_or(Some(&[][..]), last_words).map_or(Parting::Silent, Parting::HangUp)
     }
 }
@@ -61,6 +61,8 @@ pub enum Parting {
     Silent,
     /// It writes this, half-closes, and waits for the peer to close too.
     HangUp(&'static [u8]),
+    /// It writes this and half-closes, but reads no more: the next session may use the same line.
+    Leave(BytesMut),
 }
 
 /// What to tell a peer before hanging up for this reason, or `None` if it is not worth waiting for.

@@ -7,11 +7,14 @@ mod codec;
 pub(crate) mod driver;
 mod inbox;
 pub(crate) mod internals;
+mod line;
 mod machine;
 mod pace;
 mod raw;
 mod rounds;
 mod socket;
+
+use sayagain_line::packet::{Alphabet, Avoid};
 
 pub use self::codec::{Codec, Frame, MAX_RUN};
 use crate::session::opening::message::MAGIC as OPENING_MAGIC;
@@ -20,7 +23,8 @@ use crate::session::opening::message::MAGIC as OPENING_MAGIC;
 #[doc(hidden)]
 pub const PREAMBLE_MAGIC: [u8; 8] = *b"SAYAGAIN";
 
-/// Whether these first bytes are, give or take some noise, those of the `raw` format.
-fn resembles_raw(first: &[u8; 8]) -> bool {
+/// Whether these first bytes are, give or take some noise, those of the `raw` or the `line` format.
+fn resembles_another_wire(first: &[u8; 8]) -> bool {
     first.iter().zip(OPENING_MAGIC).filter(|&(&a, b)| a == b).count() >= 6
+        || first[0] == Alphabet::new(Avoid::default()).flag()
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 
 /// How long a finished party waits for the peer to hang up too.
-const LINGER: Duration = Duration::from_secs(2);
+pub(super) const LINGER: Duration = Duration::from_secs(2);
 
 /// Says `last_words`, half-closes, and reads until the peer has closed too.
 ///
@@ -22,6 +22,12 @@ pub async fn close(stream: &mut (impl AsyncRead + AsyncWrite + Unpin), last_word
         io::Result::Ok(())
     };
     // The outcome is settled by now, and nothing that goes wrong here changes it.
+    let _ = tokio::time::timeout(timeout.min(LINGER), goodbye).await;
+}
+
+/// Says `last_words` and half-closes, on a link that may never hang up in return.
+pub(super) async fn leave(stream: &mut (impl AsyncWrite + Unpin), last_words: &[u8], timeout: Duration) {
+    let goodbye = async { stream.write_all(last_words).await.and(stream.shutdown().await) };
     let _ = tokio::time::timeout(timeout.min(LINGER), goodbye).await;
 }
 

@@ -4,6 +4,7 @@ mod common;
 mod files;
 mod hostile_input;
 mod loopback;
+mod on_line;
 mod opening;
 mod parsers;
 mod programs;

@@ -66,6 +66,13 @@ pub fn key_without_opening(terms: Terms) -> Digest {
     public_key(&[Proposal { terms, nonce: Nonce::default(), proof: Proof::default() }.write()])
 }
 
+/// The words of a hash seed that follows from the session key, where Alice sends none.
+pub fn hash_seed(key: &Digest, words: u64) -> Vec<u16> {
+    let mut bytes = vec![0; 2 * words as usize];
+    blake3::Hasher::new_derive_key("sayagain 2 line hash seed").update(key).finalize_xof().fill(&mut bytes);
+    bytes.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect()
+}
+
 fn derive(context: &str, secret: &[u8; 32], messages: &[Message]) -> Digest {
     blake3::Hasher::new_derive_key(context).update(secret).update(messages.as_flattened()).finalize().into()
 }

@@ -93,6 +93,12 @@ pub fn wrap(body: &[u8]) -> Message {
     message
 }
 
+/// The least that [`wrap`] makes this message of.
+pub fn shortest_body(message: &Message) -> &[u8] {
+    let body = &message[MAGIC.len()..][..BODY_BYTES];
+    &body[..body.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
+}
+
 fn unwrap(message: &Message) -> Option<&[u8]> {
     let body = &message[MAGIC.len()..][..BODY_BYTES];
     (wrap(body) == *message).then_some(body)

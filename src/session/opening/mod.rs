@@ -5,6 +5,7 @@
 
 pub mod keys;
 pub mod message;
+mod packets;
 pub mod slot;
 mod vetting;
 
@@ -99,10 +100,7 @@ impl Opening {
                 && self.outcome.is_none()
                 && let Some(message) = ballot.decode()
             {
-                match self.proposal {
-                    Some(proposal) => self.read_answer(proposal, &message, settings),
-                    None => self.read_proposal(&message, settings, workload),
-                }
+                self.read(&message, settings, workload);
             }
             if self.speaker == Role::Bob {
                 if self.pair >= self.last_pair {
@@ -138,6 +136,13 @@ impl Opening {
             "no opening from {} got through; the link damaged too much of it, or the peer is not sayagain or has --no-opening",
             self.role.peer()
         ))
+    }
+
+    fn read(&mut self, message: &Message, settings: &Settings, workload: &dyn Source<'_>) {
+        match self.proposal {
+            Some(proposal) => self.read_answer(proposal, message, settings),
+            None => self.read_proposal(message, settings, workload),
+        }
     }
 
     fn read_proposal(&mut self, message: &Message, settings: &Settings, workload: &dyn Source<'_>) {

@@ -1,0 +1,35 @@
+//! What the `line` wire asks of a session beside speaking and listening.
+
+use super::Session;
+use super::headway::Headway;
+use crate::Error;
+
+impl Session<'_> {
+    /// The body of Alice's proposal, while she waits for the answer.
+    pub(crate) fn proposal(&self) -> Option<Vec<u8>> {
+        self.stages.opening()?.proposal_body()
+    }
+
+    /// Ends the opening with the body of the peer's message, unless that is none. Returns the body of
+    /// this party's own, and whether the two agree.
+    pub(crate) fn open_with(&mut self, body: &[u8]) -> Option<(Vec<u8>, Result<(), Error>)> {
+        self.stages.open_with(body)
+    }
+
+    pub(crate) fn headway(&mut self) -> Headway {
+        self.stages.conversation().map(|conversation| conversation.headway).unwrap_or_default()
+    }
+
+    /// The rounds that a block takes on the channel, as it stands.
+    pub(crate) fn block_rounds(&mut self) -> u64 {
+        self.stages.copies()
+            * self.stages.conversation().map_or(0, |conversation| conversation.block_rounds())
+    }
+
+    /// Says whether the rounds from now on are filler, which does not count against patience.
+    pub(crate) fn excuse(&mut self, is_filler: bool) {
+        if let Some(conversation) = self.stages.conversation() {
+            conversation.headway.is_in_filler = is_filler;
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The opening on a line: one packet each way, sent again until it is answered.
+
+use std::time::Duration;
+
+use sayagain_line::packet::SevenBitProbe;
+
+use super::message::Message;
+use super::outlet::Outlet;
+use crate::session::opening::message::MAGIC as OPENING_MAGIC;
+use crate::wire::PREAMBLE_MAGIC;
+use crate::{Error, Wire};
+
+/// The magic of another wire, and the version or filler after it.
+const TELLTALE_BYTES: usize = PREAMBLE_MAGIC.len() + 1;
+
+/// The number in the packets of the session that this proposal begins. It is no secret.
+pub fn session_number(proposal: &[u8]) -> u32 {
+    let digest = blake3::derive_key("sayagain 2 line session", proposal);
+    u32::from_le_bytes(std::array::from_fn(|index| digest[index])).max(1)
+}
+
+/// What has arrived in place of the peer's opening, from which to tell why that has not.
+#[derive(Default)]
+pub struct Clues {
+    first_bytes: Vec<u8>,
+    bytes: u64,
+    pub has_echo: bool,
+}
+
+impl Clues {
+    /// Takes in bytes as they came off the line. It fails if they are those of another wire.
+    pub fn add(&mut self, bytes: &[u8], ended: bool) -> Result<(), Error> {
+        self.bytes += bytes.len() as u64;
+        self.first_bytes.extend(bytes.iter().take(TELLTALE_BYTES - self.first_bytes.len()));
+        match self.first_bytes.split_first_chunk() {
+            Some((&PREAMBLE_MAGIC | &OPENING_MAGIC, [0 | 1])) => Err(Error::WrongWire(Wire::Line)),
+            Some((&PREAMBLE_MAGIC, [])) if ended => Err(Error::WrongWire(Wire::Line)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Why no opening came in this time.
+    pub fn explain(&self, timeout: Duration) -> Error {
+        Error::Link(match self.bytes {
+            0 => format!("nothing arrived in {timeout:?}; check the cable, and that the peer is running"),
+            _ if self.has_echo => {
+                format!("for {timeout:?} it echoed this side's bytes, and brought none from a peer")
+            }
+            bytes => format!(
+                "{bytes} bytes arrived in {timeout:?}, but no opening; check that the peer has the same baud, wire and \
+                 bytes to avoid"
+            ),
+        })
+    }
+}
+
+/// Sends an opening's message again, behind the bytes that show up a 7-bit link.
+pub fn repeat(message: &Message, probe: &SevenBitProbe, line: &mut Outlet<'_>) -> Result<(), Error> {
+    if line.has_room() {
+        line.framing.write_aside(probe.question(), &mut line.port.outgoing);
+    }
+    line.send(message)
+}

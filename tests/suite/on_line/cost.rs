@@ -1,0 +1,54 @@
+//! What one-byte turns cost on a line, in bytes and in time.
+
+use sayagain_line::Side;
+use sayagain_proxy::line::connect;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+use super::bench::{Run, damaged, in_virtual_time, turns};
+
+fn assert_rates(seeds: std::ops::Range<u64>, cases: &[(u64, f64, f64)]) {
+    for &(rounds, damage, floor) in cases {
+        let rate = |seed| Run::verified(&turns(rounds, seed), damaged(damage).build(seed).unwrap()).rate();
+        let rates: Vec<f64> = seeds.clone().map(rate).collect();
+        println!("{rounds} turns at {damage}: {rates:.4?}");
+        assert!(rates.iter().all(|&rate| rate >= floor), "{rates:?} at {damage}");
+    }
+}
+
+#[test]
+fn most_bytes_on_the_line_are_the_conversations_with_no_noise_level_given() {
+    assert_rates(3..4, &[(1000, 0.0, 0.7), (20_000, 1e-3, 0.88), (2000, 1e-2, 0.5)]);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn long_conversations_reach_their_rates() {
+    assert_rates(1..6, &[(1000, 0.0, 0.7)]);
+    assert_rates(
+        1..6,
+        &[(0.0, 0.98), (1e-4, 0.95), (1e-3, 0.9), (1e-2, 0.6)].map(|(at, floor)| (200_000, at, floor)),
+    );
+}
+
+#[test]
+fn short_turns_take_little_longer_than_bare_ones_and_far_less_than_through_the_stream() {
+    let conversation = Run::verified(&turns(4000, 1), damaged(1e-3).build(1).unwrap()).time.as_secs_f64();
+    let bare = 4000.0 * (10.0 / 9600.0 + 0.001);
+    let stream = in_virtual_time(async {
+        let (start, ([near, far], _)) =
+            (tokio::time::Instant::now(), connect(damaged(1e-3).build(1).unwrap()));
+        let talk = async |end, side| {
+            let mut settings = sayagain_line::Settings::default();
+            settings.seed = Some(1);
+            let mut stream = sayagain_line::open(end, side, settings).await.unwrap();
+            for speaker in [Side::Alice, Side::Bob].repeat(2000) {
+                if speaker == side { stream.write_u8(7).await } else { stream.read_u8().await.map(drop) }
+                    .unwrap();
+            }
+            stream.close().await.unwrap();
+        };
+        tokio::join!(talk(near, Side::Alice), talk(far, Side::Bob));
+        start.elapsed().as_secs_f64()
+    });
+    assert!(conversation <= 1.4 * bare && conversation <= stream / 5.0, "{conversation} {bare} {stream}");
+}

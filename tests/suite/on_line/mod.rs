@@ -1,0 +1,7 @@
+//! Conversations on the `line` wire, in virtual time.
+
+mod bench;
+mod cost;
+mod slips;
+mod soak;
+mod troubles;

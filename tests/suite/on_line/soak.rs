@@ -1,0 +1,74 @@
+//! Many seeded sessions on lines that also delay and replay bytes.
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use sayagain::{Scheme, Settings, Shape, Wire};
+use sayagain_proxy::line::{Byte, Fault};
+
+use super::bench::{ROLES, Run, damaged, ms, rewriting};
+use super::slips::{chatter, noise_free_chatter};
+use crate::common::SEALED;
+
+/// Now and then it holds the bytes up, loses a run, or says an earlier run again, packets included.
+fn fickle(chance: f64, seed: u64) -> impl Fault {
+    let (mut dice, mut past, mut losing) = (StdRng::seed_from_u64(seed), Vec::new(), 0_u32);
+    rewriting(move |_, mut byte| {
+        past.push(byte.value);
+        let mut replayed: &[u8] = &[];
+        match dice.random_bool(chance).then(|| dice.random_range(0..3)) {
+            Some(0) => byte.at += ms(dice.random_range(0..2000)),
+            Some(1) => losing = dice.random_range(0..30),
+            Some(_) => replayed = &past[dice.random_range(0..past.len())..],
+            None => {}
+        }
+        losing = losing.saturating_sub(1);
+        let replayed = replayed.iter().take(150).map(|&value| Byte { value, ..byte });
+        replayed.chain((losing == 0).then_some(byte)).collect()
+    })
+}
+
+fn soak(seeds: std::ops::Range<u64>) {
+    let (mut finished, mut failures) = (0, Vec::new());
+    for seed in seeds.clone() {
+        let mut dice = StdRng::seed_from_u64(seed);
+        let mut pick = |count: usize| dice.random_range(0..count);
+        let scheme = SEALED.get(pick(2 * SEALED.len())).copied().unwrap_or(Scheme::Mend);
+        let rounds = [0, 1, 30, 300, 1500][pick(5)];
+        let turn = |index: usize| [1, 1, 2, 8, 64, 500][index];
+        let shape = if pick(3) == 0 {
+            Shape::adaptive(rounds)
+        } else {
+            Shape::periodic(rounds, turn(pick(6)), turn(pick(6)))
+        };
+        let damage = [1e-4, 1e-3, 1e-3, 1e-3, 1e-2, 1e-1][pick(6)];
+        let faults =
+            damaged(0.75 * damage).baud([1200, 9600, 115_200][pick(3)]).delay(ms([0, 1, 50, 300][pick(4)]));
+        let mut line = faults.build(seed).unwrap();
+        for sender in ROLES {
+            line[sender].add(fickle(0.25 * damage, 2 * seed + sender as u64));
+        }
+
+        let run = Run::of(chatter(&Settings::new().wire(Wire::Line).scheme(scheme).seed(seed), shape), line);
+        let (digest, case) =
+            (noise_free_chatter(shape), format!("seed {seed}, {scheme}, {shape:?}, {damage}: {run:?}"));
+        assert!(
+            run.reports.iter().all(|report| !report.verified || report.digest == Some(digest)),
+            "WRONG: {case}"
+        );
+        finished += u64::from(run.has_verified(digest));
+        failures.extend((damage <= 1e-3 && !run.has_verified(digest)).then_some(case));
+    }
+    println!("{finished} of {} sessions were verified by both parties", seeds.count());
+    assert!(failures.is_empty(), "{} did not finish:\n{}", failures.len(), failures.join("\n"));
+}
+
+#[test]
+fn no_session_hangs_or_verifies_a_wrong_outcome_and_those_with_little_damage_finish() {
+    soak(0..60);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn the_long_soak_finds_no_hang_no_wrong_outcome_and_no_needless_failure() {
+    soak(0..std::env::var("SESSIONS").map_or(20_000, |sessions| sessions.parse().unwrap()));
+}
