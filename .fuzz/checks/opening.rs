@@ -34,7 +34,8 @@ pub fn planning_never_overflows(dice: &mut Dice) {
     else {
         return;
     };
-    assert!((2..=1 << 16).contains(&plan.blocks.rounds) && plan.blocks.least_share() > 0, "{plan:?}");
+    assert!((2..=1 << 16).contains(&plan.blocks.rounds), "{plan:?}");
+    assert!(plan.mending().is_some() || plan.blocks.least_share() > 0, "{plan:?}");
     assert!(plan.seed.is_none_or(|seed| seed.words() + seed.parity < 1 << 16), "{plan:?}");
     assert!(plan.seed.is_none_or(|seed| seed.radius() >= plan.budget), "{plan:?}");
 }

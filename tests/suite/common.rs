@@ -4,8 +4,8 @@ use sayagain::{BuiltIn, Report, Role, Scheme, Session, Settings, Workload};
 use sayagain_proxy::{Channel, Recipe, Strategy, simulate};
 
 /// The schemes that end with a seal.
-pub const SEALED: [Scheme; 5] =
-    [Scheme::Lean, Scheme::Keyed, Scheme::Oblivious, Scheme::Adversarial, Scheme::Simple];
+pub const SEALED: [Scheme; 6] =
+    [Scheme::Mend, Scheme::Lean, Scheme::Keyed, Scheme::Oblivious, Scheme::Adversarial, Scheme::Simple];
 
 /// A session, but for its noise.
 #[derive(Clone, Debug)]

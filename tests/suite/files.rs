@@ -83,7 +83,8 @@ fn the_digest_is_that_of_the_two_files_under_every_scheme_and_noise_level() {
             let hashes = ["a", "b"].map(|name| *blake3::hash(&scratch.read(name)).as_bytes());
             for report in reports {
                 assert_eq!(report.digest, Some(blake3::hash(hashes.as_flattened()).into()), "{report:?}");
-                assert_eq!(report.rollbacks > 0, scheme != Scheme::None);
+                // `mend` patches a file, and need not back up.
+                assert!(scheme == Scheme::Mend || (report.rollbacks > 0) == (scheme != Scheme::None));
             }
             assert!(
                 scratch.read("from a") == scratch.read("a") && scratch.read("from b") == scratch.read("b")
@@ -107,7 +108,7 @@ fn a_megabyte_one_way_leaves_little_of_the_raw_wire_unused() {
 
 #[test]
 fn files_cross_a_plain_byte_relay_that_damages_every_byte_alike() {
-    for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::None) {
+    for &scheme in Scheme::ALL.iter().filter(|scheme| !matches!(scheme, Scheme::None | Scheme::Mend)) {
         println!("{scheme}");
         let scratch = Scratch::new();
         let settings = Settings::new().wire(Wire::Raw).scheme(scheme);
@@ -151,7 +152,7 @@ fn a_file_that_changes_on_the_way_fails_both_parties() {
         let [mut alice, bob] = sessions(&Settings::new(), workloads);
         alice.observe(move |progress| {
             // A change within one tick of the file system's clock leaves no trace.
-            while progress.blocks == 100 && changed_at(&file) == original {
+            while progress.blocks >= 20 && changed_at(&file) == original {
                 change(&file);
             }
         });
@@ -206,7 +207,7 @@ fn nothing_shows_in_the_directory_before_the_seal() {
     let (scratch, workloads) = over_an_earlier_file(300_000);
     let [alice, mut bob] = sessions(&Settings::new().epsilon(1e-5), workloads);
     bob.observe(|progress| {
-        if Some(progress.blocks) <= progress.conversation_blocks {
+        if Some(progress.blocks) < progress.conversation_blocks {
             assert_untouched(&scratch);
         }
     });

@@ -63,7 +63,10 @@ async fn assert_matches_the_simulation(case: &Case, wire: Wire, noise: &Recipe) 
 async fn every_scheme_runs_over_tcp_just_as_in_the_simulation() {
     for (seed, scheme) in (0..).zip(SEALED) {
         for (wire, bits) in [(Wire::Rounds, 1), (Wire::Rounds, 19), (Wire::Raw, 8)] {
-            assert_matches_the_simulation(&Case::new(scheme, bits, 2000, seed), wire, &random(1e-3)).await;
+            if (scheme, wire) != (Scheme::Mend, Wire::Raw) {
+                assert_matches_the_simulation(&Case::new(scheme, bits, 2000, seed), wire, &random(1e-3))
+                    .await;
+            }
         }
     }
 }
@@ -73,7 +76,12 @@ async fn a_free_order_survives_every_noise_over_tcp() {
     for (seed, &strategy) in (0..).zip(Strategy::ALL) {
         let case = Case {
             kind: BuiltIn::FreeOrder,
-            ..Case::new([Scheme::Lean, Scheme::Keyed, Scheme::Adversarial][seed as usize % 3], 8, 2500, seed)
+            ..Case::new(
+                [Scheme::Mend, Scheme::Lean, Scheme::Keyed, Scheme::Adversarial][seed as usize % 4],
+                8,
+                2500,
+                seed,
+            )
         };
         assert_matches_the_simulation(&case, Wire::Rounds, &Recipe::new(strategy, 1e-3).budget(5)).await;
     }

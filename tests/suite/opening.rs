@@ -211,7 +211,7 @@ fn a_key_file_serves_every_scheme_and_shortens_a_public_seal() {
         let bare = Case::new(scheme, 8, 50_000, 1);
         let keyed = bare.clone().with(|settings| settings.key(Key::from([1; 32])));
         let [bare, keyed] = [bare, keyed].map(|case| case.verified(&clean()).channel_rounds);
-        assert_eq!(keyed < bare, !scheme.is_keyed(), "{scheme}: {keyed} rounds against {bare}");
+        assert_eq!(keyed + 100 < bare, !scheme.is_keyed(), "{scheme}: {keyed} rounds against {bare}");
     }
 }
 

@@ -84,7 +84,7 @@ fn lines_survive_heavy_noise_that_makes_both_parties_speak_or_listen() {
 
 #[test]
 fn messages_cross_a_plain_byte_relay_under_every_scheme() {
-    for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::None) {
+    for &scheme in Scheme::ALL.iter().filter(|scheme| !matches!(scheme, Scheme::None | Scheme::Mend)) {
         println!("{scheme}");
         let scratch = Scratch::new();
         let programs = ["echo 1234; exec cat", "exec cat"].map(|command| Program::messages(command, 5, 600));
@@ -249,8 +249,11 @@ fn messages_and_stderr_larger_than_a_pipe_cause_no_deadlock() {
     let scratch = Scratch::new();
     let alice = format!("head -c 300000 /dev/zero >&2; cat '{}' -", scratch.fill("text", 300_000).display());
     let programs = [&alice, "cat"].map(|command| Program::messages(command, 300_000, 4));
-    let reports =
-        play(sessions(&Settings::new().epsilon(1e-5), recorded(&scratch, programs)), random(1e-5), 1);
+    let reports = play(
+        sessions(&Settings::new().scheme(Scheme::Lean).epsilon(1e-5), recorded(&scratch, programs)),
+        random(1e-5),
+        1,
+    );
     assert_verified(&reports);
     assert!(reports[0].rollbacks > 0);
     assert!(scratch.read("from bob") == scratch.read("text").repeat(2));

@@ -6,8 +6,11 @@
 
 use std::path::Path;
 
-use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Wire, Workload, internals};
+use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Symbol, Wire, Workload, internals};
+use sayagain_proxy::{Channel, Noise, simulate};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, duplex, join, split};
+
+use crate::common::Case;
 
 const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
@@ -74,6 +77,39 @@ async fn the_rounds_wire_still_carries_a_recorded_session_of_wide_symbols() {
 #[tokio::test]
 async fn version_2_still_carries_a_recorded_session_of_a_public_scheme() {
     assert_replays("version-2", Settings::new().scheme(Scheme::Simple)).await;
+}
+
+#[tokio::test]
+async fn version_2_still_carries_a_recorded_session_of_the_default_scheme() {
+    assert_replays("mend", Settings::new()).await;
+}
+
+/// Digests all that is said, and corrupts each round whose number is a square.
+struct Squares<'a>(&'a mut blake3::Hasher);
+
+impl Noise for Squares<'_> {
+    fn carry(&mut self, round: u64, speaker: Role, said: Symbol) -> Symbol {
+        self.0.update(&[speaker as u8]).update(&said.to_le_bytes());
+        said ^ Symbol::from(round.isqrt().pow(2) == round && round > 100)
+    }
+}
+
+/// Mends and regroups need noise, which the sessions above have none of.
+#[test]
+fn mend_still_says_the_same_under_the_same_noise() {
+    let mut digests = String::from("conversation bits: rounds, and a digest of all that was said\n");
+    for kind in [BuiltIn::PointerChase, BuiltIn::FreeOrder] {
+        for bits in [1, 3, 8, 32] {
+            let (case, mut said) =
+                (Case { kind, ..Case::new(Scheme::Mend, bits, 20_000, 7) }, blake3::Hasher::new());
+            let [alice, bob] = ROLES.map(|role| case.session(role));
+            let [report, _] = simulate(alice, bob, &mut Channel::new(Box::new(Squares(&mut said))));
+            assert!(report.verified, "{report:?}");
+            let digest = said.finalize().to_hex();
+            digests += &format!("{kind:?} {bits}: {} {}\n", report.channel_rounds, &digest[..16]);
+        }
+    }
+    assert_eq!(digests, recording("mend.digests.txt", &digests));
 }
 
 #[tokio::test]

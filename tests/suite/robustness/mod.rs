@@ -1,6 +1,7 @@
 //! Whole sessions under noise, in memory.
 
 mod free_rounds;
+mod mend;
 mod soak;
 mod talk;
 
@@ -87,7 +88,7 @@ fn one_burst_is_survived_at_every_single_round() {
 
 #[test]
 fn noise_far_above_the_plan_ends_in_a_clear_failure_soon() {
-    for scheme in SEALED {
+    for scheme in SEALED.into_iter().filter(|&scheme| scheme != Scheme::Mend) {
         for level in [0.1, 0.5, 1.0] {
             let [alice, bob] = Case::new(scheme, 8, 20_000, 5).run(&random(level));
             assert!(!alice.verified && !bob.verified, "{scheme} at {level}");
@@ -101,8 +102,8 @@ fn noise_far_above_the_plan_ends_in_a_clear_failure_soon() {
 }
 
 #[test]
-fn repetition_carries_lean_and_keyed_up_to_a_tenth_of_the_symbols_wrong() {
-    for scheme in [Scheme::Lean, Scheme::Keyed] {
+fn repetition_carries_the_keyed_schemes_up_to_a_tenth_of_the_symbols_wrong() {
+    for scheme in [Scheme::Mend, Scheme::Lean, Scheme::Keyed] {
         for bits in [1, 2, 5, 8, 32] {
             for epsilon in [0.007, 0.02, 0.04, 0.1] {
                 Case::new(scheme, bits, 4000, 6)
@@ -114,8 +115,8 @@ fn repetition_carries_lean_and_keyed_up_to_a_tenth_of_the_symbols_wrong() {
 }
 
 #[test]
-fn lean_and_keyed_have_a_plan_for_every_noise_level_and_alphabet() {
-    for scheme in [Scheme::Lean, Scheme::Keyed] {
+fn the_keyed_schemes_have_a_plan_for_every_noise_level_and_alphabet() {
+    for scheme in [Scheme::Mend, Scheme::Lean, Scheme::Keyed] {
         for (bits, thousandths) in
             (1..=32).flat_map(|bits| (0..=100).map(move |thousandths| (bits, thousandths)))
         {
