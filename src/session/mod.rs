@@ -13,7 +13,7 @@ mod stall;
 use std::fmt;
 
 pub use self::report::{Progress, Report};
-use self::stage::{Activity, Stages};
+use self::stage::{Cue, Stages};
 use crate::math::majority::majority;
 use crate::order::Turns;
 use crate::scheme::Exchange;
@@ -38,7 +38,7 @@ pub enum Step {
 pub struct Session<'a> {
     role: Role,
     stages: Stages<'a>,
-    doing: Doing,
+    voice: Voice,
     /// What the peer has said in the current exchange.
     heard: Vec<Symbol>,
     /// Who speaks next and for how long, before repetition. `None` once the session is over.
@@ -55,10 +55,16 @@ pub struct Session<'a> {
     error: Option<Error>,
 }
 
-enum Doing {
-    Exchange { turns: Turns, left: u64, say: std::vec::IntoIter<Symbol> },
-    Talk,
-    Nothing,
+/// Whose symbols the current rounds carry.
+enum Voice {
+    /// Those of the opening or of the scheme: checks, hints and the like.
+    Scheme {
+        turns: Turns,
+        left: u64,
+        say: std::vec::IntoIter<Symbol>,
+    },
+    Protocol,
+    Silent,
 }
 
 impl<'a> Session<'a> {
@@ -67,7 +73,7 @@ impl<'a> Session<'a> {
         Ok(Session {
             role,
             stages: Stages::new(role, settings, workload)?,
-            doing: Doing::Nothing,
+            voice: Voice::Silent,
             heard: Vec::new(),
             turn: Some(Turn { speaker: role, rounds: 0 }),
             copies: 1,
@@ -125,7 +131,7 @@ impl<'a> Session<'a> {
         match self.turn {
             None => Step::Done,
             Some(Turn { rounds: 0, .. }) => {
-                self.next_activity();
+                self.next_cue();
                 self.step()
             }
             Some(Turn { speaker, rounds }) if speaker != self.role => {
@@ -163,8 +169,8 @@ impl<'a> Session<'a> {
             symbol = majority(&self.copies_heard);
             self.copies_heard.clear();
         }
-        match (&self.doing, self.stages.transcript()) {
-            (Doing::Talk, Some(transcript)) => {
+        match (&self.voice, self.stages.transcript()) {
+            (Voice::Protocol, Some(transcript)) => {
                 if let Err(error) = transcript.hear(symbol) {
                     return self.hang_up(error);
                 }
@@ -191,52 +197,52 @@ impl<'a> Session<'a> {
 
     #[inline]
     fn speak(&mut self) -> Result<Symbol, Error> {
-        match (&mut self.doing, self.stages.transcript()) {
-            (Doing::Exchange { say, .. }, _) => Ok(say.next().unwrap_or(0)),
+        match (&mut self.voice, self.stages.transcript()) {
+            (Voice::Scheme { say, .. }, _) => Ok(say.next().unwrap_or(0)),
             (_, transcript) => transcript.map_or(Ok(0), |transcript| transcript.speak()),
         }
     }
 
     #[inline]
     fn next_round(&mut self) {
-        if let Doing::Exchange { turns, left, .. } = &mut self.doing {
+        if let Voice::Scheme { turns, left, .. } = &mut self.voice {
             turns.advance();
             *left -= 1;
         }
         self.turn = self.current_turn();
         if self.turn.is_none() {
-            self.next_activity();
+            self.next_cue();
         }
     }
 
     #[inline]
     fn current_turn(&mut self) -> Option<Turn> {
-        match self.doing {
-            Doing::Exchange { turns, left, .. } => {
+        match self.voice {
+            Voice::Scheme { turns, left, .. } => {
                 (left > 0).then_some(Turn { speaker: turns.speaker, rounds: turns.left.min(left) })
             }
-            Doing::Talk => self.stages.transcript()?.turn(),
-            Doing::Nothing => None,
+            Voice::Protocol => self.stages.transcript()?.turn(),
+            Voice::Silent => None,
         }
     }
 
     /// Moves on until there is a round to play, or the session is over.
     #[cold]
-    fn next_activity(&mut self) {
+    fn next_cue(&mut self) {
         self.turn = None;
         let rounds = self.rounds + self.echo.1;
         while self.turn.is_none() {
-            self.doing = match self.stages.next(&self.heard, rounds) {
-                Ok(Activity::Exchange(Exchange { order, rounds, say })) => {
-                    Doing::Exchange { turns: order.at(0), left: rounds, say: say.into_iter() }
+            self.voice = match self.stages.next(&self.heard, rounds) {
+                Ok(Cue::Exchange(Exchange { order, rounds, say })) => {
+                    Voice::Scheme { turns: order.at(0), left: rounds, say: say.into_iter() }
                 }
-                Ok(Activity::Talk) => Doing::Talk,
-                Ok(Activity::Boundary) => {
+                Ok(Cue::Talk) => Voice::Protocol,
+                Ok(Cue::Boundary) => {
                     // A peer that hangs up in good order does so at one of these.
                     self.shared_rounds = rounds;
-                    Doing::Nothing
+                    Voice::Silent
                 }
-                Ok(Activity::End) => return,
+                Ok(Cue::End) => return,
                 Err(error) => return self.error = Some(error),
             };
             self.heard.clear();

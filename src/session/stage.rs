@@ -14,7 +14,7 @@ use crate::workload::Start;
 use crate::{Alphabet, Error, Role, Settings, Symbol, Wire, Workload};
 
 /// What a session spends its next rounds on.
-pub enum Activity {
+pub enum Cue {
     Exchange(Exchange),
     Talk,
     /// No rounds: a stage or an iteration has ended.
@@ -88,14 +88,14 @@ impl<'a> Stages<'a> {
         Ok(())
     }
 
-    /// The next activity. `heard` is what the peer said in the last one, if that was an exchange.
-    pub fn next(&mut self, heard: &[Symbol], rounds: u64) -> Result<Activity, Error> {
+    /// The next cue. `heard` is what the peer said in the last one, if that was an exchange.
+    pub fn next(&mut self, heard: &[Symbol], rounds: u64) -> Result<Cue, Error> {
         match &mut self.stage {
             Stage::Opening(opening) => match opening.next(heard, &self.settings, &*self.workload.0)? {
-                opening::Progress::Exchange(exchange) => Ok(Activity::Exchange(exchange)),
-                opening::Progress::Agreed(agreement) => {
+                opening::Next::Exchange(exchange) => Ok(Cue::Exchange(exchange)),
+                opening::Next::Agreed(agreement) => {
                     self.agree(*agreement);
-                    Ok(Activity::Boundary)
+                    Ok(Cue::Boundary)
                 }
             },
             &mut Stage::Agreed(agreement) => {
@@ -115,7 +115,7 @@ impl<'a> Stages<'a> {
                     say = randomness::encode(shape, self.alphabet, &seed);
                 }
                 self.stage = Stage::Seeding(agreement, seed);
-                Ok(Activity::Exchange(Exchange::monologue(Role::Alice, shape.rounds(self.alphabet), say)))
+                Ok(Cue::Exchange(Exchange::monologue(Role::Alice, shape.rounds(self.alphabet), say)))
             }
             Stage::Seeding(agreement, seed) => {
                 let (agreement, mut seed) = (*agreement, std::mem::take(seed));
@@ -128,17 +128,17 @@ impl<'a> Stages<'a> {
             }
             Stage::Conversing { conversation, between_iterations } => {
                 if std::mem::take(between_iterations) && conversation.is_finished()? {
-                    return Ok(Activity::End);
+                    return Ok(Cue::End);
                 }
                 Ok(match conversation.next(heard)? {
-                    Phase::Exchange(exchange) => Activity::Exchange(exchange),
-                    Phase::Talk(_) => Activity::Talk,
+                    Phase::Exchange(exchange) => Cue::Exchange(exchange),
+                    Phase::Talk(_) => Cue::Talk,
                     Phase::Rest => {
                         *between_iterations = true;
                         if let Some(observer) = &mut self.observer {
                             observer(&conversation.progress(rounds));
                         }
-                        Activity::Boundary
+                        Cue::Boundary
                     }
                 })
             }
@@ -157,7 +157,7 @@ impl<'a> Stages<'a> {
         Some((opening.body(), outcome.map(|agreement| self.agree(agreement))))
     }
 
-    fn converse(&mut self, agreement: Agreement, seed: &[u16]) -> Result<Activity, Error> {
+    fn converse(&mut self, agreement: Agreement, seed: &[u16]) -> Result<Cue, Error> {
         let (role, own_seed) = (self.role, self.settings.seed);
         let start = Start {
             role,
@@ -169,7 +169,7 @@ impl<'a> Stages<'a> {
         let conversation =
             Box::new(Conversation::new(agreement, role, protocol, seed, coins(own_seed, role, "scheme")));
         self.stage = Stage::Conversing { conversation, between_iterations: true };
-        Ok(Activity::Boundary)
+        Ok(Cue::Boundary)
     }
 
     pub fn opening(&self) -> Option<&Opening> {

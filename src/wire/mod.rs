@@ -3,13 +3,13 @@
 //! Each wire is a machine with no I/O and no clock, and one driver runs them all over any stream.
 //! Most users need only [`run`](crate::run). The codec is here for those who write a proxy.
 
+mod allowance;
 mod codec;
 pub(crate) mod driver;
-mod inbox;
 pub(crate) mod internals;
 mod line;
 mod machine;
-mod pace;
+mod moves;
 mod raw;
 mod rounds;
 mod socket;

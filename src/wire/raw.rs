@@ -6,8 +6,8 @@ use bytes::{Buf, BufMut, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
 
 use super::PREAMBLE_MAGIC;
+use super::allowance::Allowance;
 use super::machine::{Machine, Next, Port, Then, next_run};
-use super::pace::Pace;
 use crate::{Error, Session, Symbol, Wire};
 
 /// A peer on the `rounds` wire sends its preamble and waits. Noise could spell that preamble too,
@@ -53,7 +53,7 @@ impl Encoder<Symbol> for Framing {
 
 pub struct Raw {
     framing: Framing,
-    pace: Pace,
+    allowance: Allowance,
     /// What is left of the run, and how much of it is being written.
     run: std::vec::IntoIter<Symbol>,
     piece: usize,
@@ -63,7 +63,7 @@ pub struct Raw {
 impl Raw {
     pub fn new(timeout: Duration) -> Raw {
         let (framing, run) = Default::default();
-        Raw { framing, pace: Pace::new(timeout), run, piece: 0, then: Then::SpeakMore }
+        Raw { framing, allowance: Allowance::new(timeout), run, piece: 0, then: Then::SpeakMore }
     }
 
     /// Hears up to that many rounds, and says how many are left.
@@ -75,7 +75,7 @@ impl Raw {
             session.hear(symbol);
             left -= 1;
         }
-        self.pace.advance((rounds - left) as u64, session.is_opening(), port.now);
+        self.allowance.advance((rounds - left) as u64, session.is_opening(), port.now);
         Ok(left)
     }
 
@@ -84,8 +84,8 @@ impl Raw {
             (true, ended) if ended || port.overdue => Err(Error::WrongWire(Wire::Raw)),
             (true, _) => Ok(Next::Read(port.now + PAUSE_AFTER_PREAMBLE)),
             (false, true) => Err(Error::PeerGone),
-            (false, false) if port.overdue => Err(self.pace.timed_out()),
-            (false, false) => Ok(Next::Read(self.pace.deadline())),
+            (false, false) if port.overdue => Err(self.allowance.timed_out()),
+            (false, false) => Ok(Next::Read(self.allowance.deadline())),
         }
     }
 }
@@ -96,12 +96,12 @@ impl Machine for Raw {
             return Err(error);
         } else if !port.is_flushed() {
             return if port.overdue {
-                Err(self.pace.timed_out())
+                Err(self.allowance.timed_out())
             } else {
-                Ok(Next::Flush(self.pace.deadline()))
+                Ok(Next::Flush(self.allowance.deadline()))
             };
         }
-        self.pace.advance(self.piece as u64, session.is_opening(), port.now);
+        self.allowance.advance(self.piece as u64, session.is_opening(), port.now);
         loop {
             self.piece = self.run.len().min(PIECE);
             if self.piece > 0 {

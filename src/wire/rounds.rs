@@ -4,16 +4,16 @@ use std::time::Duration;
 
 use tokio_util::codec::{Decoder, Encoder};
 
-use super::inbox::Inbox;
+use super::allowance::Allowance;
 use super::machine::{Machine, Next, Port, Then, next_run};
-use super::pace::Pace;
+use super::moves::Moves;
 use super::{Codec, Frame};
 use crate::{Error, Role, Session};
 
 pub struct Rounds {
     codec: Codec,
-    inbox: Inbox,
-    pace: Pace,
+    moves: Moves,
+    allowance: Allowance,
     due: Due,
     /// Rounds in which this party spoke, and whose move by the peer has yet to be passed over.
     spoken: usize,
@@ -29,8 +29,8 @@ enum Due {
 
 impl Rounds {
     pub fn new(timeout: Duration) -> Rounds {
-        let (codec, inbox) = Default::default();
-        Rounds { codec, inbox, pace: Pace::new(timeout), due: Due::OwnPreamble, spoken: 0 }
+        let (codec, moves) = Default::default();
+        Rounds { codec, moves, allowance: Allowance::new(timeout), due: Due::OwnPreamble, spoken: 0 }
     }
 
     /// Reads until what is due can be done, or says what to wait for. It reads while it writes, so
@@ -38,22 +38,22 @@ impl Rounds {
     fn get_ready(&mut self, port: &mut Port) -> Result<Option<Next>, Error> {
         loop {
             let has_come = match self.due {
-                Due::PeersPreamble => self.inbox.alphabet.is_some(),
-                Due::AfterRun(Then::Listen(_)) => !self.inbox.moves.is_empty(),
+                Due::PeersPreamble => self.moves.alphabet.is_some(),
+                Due::AfterRun(Then::Listen(_)) => !self.moves.pending.is_empty(),
                 Due::OwnPreamble | Due::AfterRun(Then::SpeakMore | Then::Done) => true,
             };
             // A peer that has gone may have left its last moves behind, so reading decides.
-            if has_come && (port.is_flushed() || self.inbox.ended) {
+            if has_come && (port.is_flushed() || self.moves.ended) {
                 return Ok(None);
-            } else if self.inbox.ended {
+            } else if self.moves.ended {
                 return Err(Error::PeerGone);
-            } else if !self.inbox.has_room() {
-                return Ok(Some(Next::Flush(self.pace.deadline())));
+            } else if !self.moves.has_room() {
+                return Ok(Some(Next::Flush(self.allowance.deadline())));
             }
             let decode = if port.ended { Codec::decode_eof } else { Codec::decode };
             match decode(&mut self.codec, &mut port.incoming).transpose() {
-                None if !port.ended => return Ok(Some(Next::Read(self.pace.deadline()))),
-                frame => self.inbox.take(frame)?,
+                None if !port.ended => return Ok(Some(Next::Read(self.allowance.deadline()))),
+                frame => self.moves.take(frame)?,
             }
         }
     }
@@ -63,7 +63,7 @@ impl Rounds {
         let (symbols, then) = next_run(session);
         if !symbols.is_empty() {
             self.spoken += symbols.len();
-            self.pace.advance(symbols.len() as u64, session.is_opening(), port.now);
+            self.allowance.advance(symbols.len() as u64, session.is_opening(), port.now);
             self.codec.encode(Frame::Speak(symbols), &mut port.outgoing)?;
         }
         match then {
@@ -77,16 +77,16 @@ impl Rounds {
     /// Hears up to that many rounds, and says how many are left.
     fn listen(&mut self, rounds: usize, session: &mut Session<'_>, now: Duration) -> usize {
         self.pass_over();
-        let heard = rounds.min(self.inbox.moves.len());
+        let heard = rounds.min(self.moves.pending.len());
         // With no proxy to choose what two listeners hear, they hear zeros.
-        self.inbox.moves.drain(..heard).for_each(|symbol| session.hear(symbol.unwrap_or(0)));
-        self.pace.advance(heard as u64, session.is_opening(), now);
+        self.moves.pending.drain(..heard).for_each(|symbol| session.hear(symbol.unwrap_or(0)));
+        self.allowance.advance(heard as u64, session.is_opening(), now);
         rounds - heard
     }
 
     fn pass_over(&mut self) {
-        let passed = self.spoken.min(self.inbox.moves.len());
-        self.inbox.moves.drain(..passed);
+        let passed = self.spoken.min(self.moves.pending.len());
+        self.moves.pending.drain(..passed);
         self.spoken -= passed;
     }
 }
@@ -94,7 +94,7 @@ impl Rounds {
 impl Machine for Rounds {
     fn advance(&mut self, session: &mut Session<'_>, port: &mut Port) -> Result<Next, Error> {
         if port.overdue {
-            return Err(self.pace.timed_out());
+            return Err(self.allowance.timed_out());
         }
         loop {
             if let Some(wait) = self.get_ready(port)? {
@@ -110,7 +110,7 @@ impl Machine for Rounds {
                     return Ok(Next::Write);
                 }
                 Due::PeersPreamble => {
-                    session.set_alphabet(self.inbox.alphabet.ok_or(Error::PeerGone)?);
+                    session.set_alphabet(self.moves.alphabet.ok_or(Error::PeerGone)?);
                     if session.role() == Role::Bob {
                         self.codec.encode(Frame::Preamble(session.alphabet()), &mut port.outgoing)?;
                     }

@@ -1,12 +1,12 @@
 //! The channel between two byte streams.
 
-mod lane;
+mod leg;
 mod raw;
 mod rounds;
 
 use std::time::Duration;
 
-use sayagain::internals::{Pace, close, last_words};
+use sayagain::internals::{Allowance, close, last_words};
 use sayagain::{Alphabet, Error, Wire};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::Instant;
@@ -32,41 +32,42 @@ where
     S: AsyncRead + AsyncWrite + Unpin,
 {
     let mut streams = [alice, bob];
-    let mut watch = Watch {
-        pace: Pace::new(timeout),
+    let mut monitor = Monitor {
+        allowance: Allowance::new(timeout),
         waited: Duration::ZERO,
         tap: Wiretap::new(Alphabet::BYTES, channel.known),
         counted: 0,
         logged: Instant::now(),
     };
     let result = match wire {
-        Wire::Raw => raw::carry(&mut streams, channel, &mut watch).await,
-        Wire::Rounds => rounds::carry(&mut streams, channel, &mut watch).await,
+        Wire::Raw => raw::carry(&mut streams, channel, &mut monitor).await,
+        Wire::Rounds => rounds::carry(&mut streams, channel, &mut monitor).await,
         other => Err(Error::Settings(format!("the {other} wire has no rounds to relay; use `line::relay`"))),
     };
     if let Some(last_words) = result.as_ref().err().map_or(Some(&[][..]), last_words) {
         let [alice, bob] = &mut streams;
         tokio::join!(close(alice, last_words, timeout), close(bob, last_words, timeout));
     }
-    result.and_then(|()| watch.tap.judge_end(wire != Wire::Raw))
+    result.and_then(|()| monitor.tap.judge_end(wire != Wire::Raw))
 }
 
 /// Keeps an eye on a session: its pace, its course and its counts.
-struct Watch {
-    pace: Pace,
+struct Monitor {
+    allowance: Allowance,
     waited: Duration,
     tap: Wiretap,
     counted: u64,
     logged: Instant,
 }
 
-impl Watch {
-    /// Waits for something, out of the pace's allowance.
+impl Monitor {
+    /// Waits for something, out of the allowance.
     async fn wait<T>(&mut self, future: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
         let start = Instant::now();
-        let result = tokio::time::timeout(self.pace.deadline().saturating_sub(self.waited), future).await;
+        let result =
+            tokio::time::timeout(self.allowance.deadline().saturating_sub(self.waited), future).await;
         self.waited += start.elapsed();
-        result.map_err(|_| self.pace.timed_out())?
+        result.map_err(|_| self.allowance.timed_out())?
     }
 
     /// Called after each batch of rounds.
@@ -76,7 +77,7 @@ impl Watch {
         let before = std::mem::replace(&mut self.counted, channel.rounds());
         // A party waits for its peer's turns and the relay for both's, so here each round counts
         // twice. The parties hold each other to the pace of the opening, if they have one.
-        self.pace.advance(2 * (self.counted - before), false, self.waited);
+        self.allowance.advance(2 * (self.counted - before), false, self.waited);
         if self.counted / ROUNDS_PER_LOOK > before / ROUNDS_PER_LOOK && self.logged.elapsed() >= LOG_INTERVAL
         {
             self.logged = Instant::now();

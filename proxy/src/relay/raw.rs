@@ -4,11 +4,15 @@ use sayagain::wire::PREAMBLE_MAGIC;
 use sayagain::{Alphabet, Error, Role, Wire};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use super::Watch;
+use super::Monitor;
 use crate::Channel;
 
 /// Carries bytes until nobody is left to hear them.
-pub async fn carry<S>(streams: &mut [S; 2], channel: &mut Channel<'_>, watch: &mut Watch) -> Result<(), Error>
+pub async fn carry<S>(
+    streams: &mut [S; 2],
+    channel: &mut Channel<'_>,
+    monitor: &mut Monitor,
+) -> Result<(), Error>
 where
     S: AsyncRead + AsyncWrite + Unpin,
 {
@@ -25,15 +29,15 @@ where
                 count = bob.read(from_bob), if open[Role::Bob] => Ok((Role::Bob, count?)),
             }
         };
-        let (speaker, count) = watch.wait(either).await?;
+        let (speaker, count) = monitor.wait(either).await?;
         let bytes = &mut buffers[speaker][..count];
         if bytes.is_empty() {
             open[speaker] = false;
             // A party to a session has finished listening too. Any other program may await an answer.
-            if open == [false; 2] || watch.tap.public().is_some() {
+            if open == [false; 2] || monitor.tap.public().is_some() {
                 return Ok(());
             }
-            watch.wait(async { Ok(streams[speaker.peer()].shutdown().await?) }).await?;
+            monitor.wait(async { Ok(streams[speaker.peer()].shutdown().await?) }).await?;
             continue;
         }
 
@@ -43,11 +47,11 @@ where
             return Err(Error::WrongWire(Wire::Raw));
         }
         for byte in bytes.iter_mut() {
-            watch.tap.observe(Some((*byte).into()));
+            monitor.tap.observe(Some((*byte).into()));
             *byte = channel.carry(speaker, (*byte).into()) as u8;
         }
-        watch.note(channel);
+        monitor.note(channel);
         let listener = &mut streams[speaker.peer()];
-        watch.wait(async { Ok(listener.write_all(bytes).await.and(listener.flush().await)?) }).await?;
+        monitor.wait(async { Ok(listener.write_all(bytes).await.and(listener.flush().await)?) }).await?;
     }
 }

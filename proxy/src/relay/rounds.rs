@@ -7,8 +7,8 @@ use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Error, Role, Symbol};
 use tokio::io::{AsyncRead, AsyncWrite};
 
-use super::Watch;
-use super::lane::Lane;
+use super::Monitor;
+use super::leg::Leg;
 use crate::Channel;
 use crate::wiretap::Wiretap;
 
@@ -17,49 +17,53 @@ const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 const MAX_BACKLOG: usize = 1 << 20;
 
 /// Carries rounds until a party has hung up and all its moves are settled.
-pub async fn carry<S>(streams: &mut [S; 2], channel: &mut Channel<'_>, watch: &mut Watch) -> Result<(), Error>
+pub async fn carry<S>(
+    streams: &mut [S; 2],
+    channel: &mut Channel<'_>,
+    monitor: &mut Monitor,
+) -> Result<(), Error>
 where
     S: AsyncRead + AsyncWrite + Unpin,
 {
-    let mut relay = Relay { lanes: streams.each_mut().map(Lane::new), unsent: Default::default() };
+    let mut relay = Relay { legs: streams.each_mut().map(Leg::new), unsent: Default::default() };
     for role in ROLES {
-        watch
-            .wait(poll_fn(|cx| relay.poll_until(cx, |relay| relay.lanes[role].inbox.alphabet.is_some())))
+        monitor
+            .wait(poll_fn(|cx| relay.poll_until(cx, |relay| relay.legs[role].moves.alphabet.is_some())))
             .await?;
-        let alphabet = relay.lanes[role].inbox.alphabet.ok_or(Error::PeerGone)?;
-        relay.lanes[role.peer()].queue(Frame::Preamble(alphabet))?;
+        let alphabet = relay.legs[role].moves.alphabet.ok_or(Error::PeerGone)?;
+        relay.legs[role.peer()].queue(Frame::Preamble(alphabet))?;
         if role == Role::Alice {
             channel.begin(alphabet);
-            watch.tap = Wiretap::new(alphabet, channel.known);
+            monitor.tap = Wiretap::new(alphabet, channel.known);
         }
     }
     while !relay.is_over() {
-        watch
+        monitor
             .wait(poll_fn(|cx| {
-                relay.poll_until(cx, |relay| relay.lanes.iter().all(|lane| !lane.inbox.moves.is_empty()))
+                relay.poll_until(cx, |relay| relay.legs.iter().all(|leg| !leg.moves.pending.is_empty()))
             }))
             .await?;
-        relay.settle(channel, &mut watch.tap)?;
-        watch.note(channel);
+        relay.settle(channel, &mut monitor.tap)?;
+        monitor.note(channel);
     }
     ROLES.into_iter().try_for_each(|role| relay.send(role))?;
-    watch.wait(poll_fn(|cx| relay.poll_flush(cx).map(Ok))).await
+    monitor.wait(poll_fn(|cx| relay.poll_flush(cx).map(Ok))).await
 }
 
 struct Relay<S> {
-    lanes: [Lane<S>; 2],
+    legs: [Leg<S>; 2],
     /// What each party has yet to be told: the symbol that it hears, or `None` where it spoke.
     unsent: [Vec<Option<Symbol>>; 2],
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
     fn is_over(&self) -> bool {
-        self.lanes.iter().any(|lane| lane.inbox.ended && lane.inbox.moves.is_empty())
+        self.legs.iter().any(|leg| leg.moves.ended && leg.moves.pending.is_empty())
     }
 
     /// Writes to both parties. One that has gone shows when it is read from.
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        let flushed = self.lanes.each_mut().map(|lane| lane.poll_flush(cx).is_ready());
+        let flushed = self.legs.each_mut().map(|leg| leg.poll_flush(cx).is_ready());
         if flushed == [true; 2] { Poll::Ready(()) } else { Poll::Pending }
     }
 
@@ -69,11 +73,11 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
         cx: &mut Context<'_>,
         condition: impl Fn(&Self) -> bool,
     ) -> Poll<Result<(), Error>> {
-        if self.poll_flush(cx).is_pending() && self.lanes.iter().any(|lane| lane.backlog() > MAX_BACKLOG) {
+        if self.poll_flush(cx).is_pending() && self.legs.iter().any(|leg| leg.backlog() > MAX_BACKLOG) {
             return Poll::Pending;
         }
         while !condition(self) && !self.is_over() {
-            let [alice, bob] = &mut self.lanes;
+            let [alice, bob] = &mut self.legs;
             if alice.poll_read(cx)?.is_pending() & bob.poll_read(cx)?.is_pending() {
                 return Poll::Pending;
             }
@@ -83,8 +87,8 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
 
     fn settle(&mut self, channel: &mut Channel<'_>, tap: &mut Wiretap) -> Result<(), Error> {
         let mut listened = [false; 2];
-        for _ in 0..self.lanes[0].inbox.moves.len().min(self.lanes[1].inbox.moves.len()) {
-            let said = self.lanes.each_mut().map(|lane| lane.inbox.moves.pop_front().flatten());
+        for _ in 0..self.legs[0].moves.pending.len().min(self.legs[1].moves.pending.len()) {
+            let said = self.legs.each_mut().map(|leg| leg.moves.pending.pop_front().flatten());
             tap.observe(said[0].xor(said[1]));
             for (role, heard) in ROLES.into_iter().zip(channel.play(said)) {
                 listened[role] |= heard.is_some();
@@ -107,7 +111,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Relay<S> {
         for run in runs {
             let frame =
                 run.iter().copied().collect::<Option<_>>().map_or(Frame::Listen(run.len()), Frame::Speak);
-            self.lanes[role].queue(frame)?;
+            self.legs[role].queue(frame)?;
         }
         self.unsent[role].clear();
         Ok(())

@@ -27,7 +27,8 @@ pub struct Agreement {
     pub key: Digest,
 }
 
-pub enum Progress {
+/// What follows a copy of a slot.
+pub enum Next {
     Exchange(Exchange),
     Agreed(Box<Agreement>),
 }
@@ -92,7 +93,7 @@ impl Opening {
         heard: &[Symbol],
         settings: &Settings,
         workload: &dyn Source<'_>,
-    ) -> Result<Progress, Error> {
+    ) -> Result<Next, Error> {
         self.ballot.add(heard, self.alphabet);
         if self.copies_begun == slot::copies(self.pair) {
             let ballot = std::mem::take(&mut self.ballot);
@@ -108,14 +109,14 @@ impl Opening {
                         .outcome
                         .take()
                         .unwrap_or_else(|| Err(self.unreadable()))
-                        .map(|agreement| Progress::Agreed(Box::new(agreement)));
+                        .map(|agreement| Next::Agreed(Box::new(agreement)));
                 }
                 self.pair += 1;
             }
             (self.speaker, self.copies_begun) = (self.speaker.peer(), 0);
         }
         self.copies_begun += 1;
-        Ok(Progress::Exchange(Exchange::monologue(
+        Ok(Next::Exchange(Exchange::monologue(
             self.speaker,
             slot::copy_rounds(self.alphabet),
             self.outgoing.clone(),

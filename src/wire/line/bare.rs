@@ -12,7 +12,7 @@ use std::time::Duration;
 use super::message::{Message, Status};
 use super::outlet::Outlet;
 use super::pads::Pads;
-use crate::wire::pace::Pace;
+use crate::wire::allowance::Allowance;
 use crate::{Error, Session, Step};
 
 /// The furthest that a peer's status can send this party. It bounds the work for one packet.
@@ -59,14 +59,14 @@ pub struct Bare {
     gains_at_jump: u64,
     /// The fruitless iterations at which the peer was last asked.
     asked_at: u64,
-    pace: Pace,
+    allowance: Allowance,
     timeout: Duration,
 }
 
 impl Bare {
     pub fn new(pads: Pads, timeout: Duration, now: Duration) -> Bare {
-        let mut pace = Pace::new(timeout);
-        pace.renew(now);
+        let mut allowance = Allowance::new(timeout);
+        allowance.renew(now);
         Bare {
             pads,
             due: Due::Unknown,
@@ -80,7 +80,7 @@ impl Bare {
             jumps_in_vain: 0,
             gains_at_jump: 0,
             asked_at: 0,
-            pace,
+            allowance,
             timeout,
         }
     }
@@ -107,7 +107,7 @@ impl Bare {
                     self.last = symbol as u8;
                     line.ask(self.last ^ self.pads.take())?;
                     (self.said_until, self.has_spoken) = (self.round(), true);
-                    self.pace.advance(1, false, line.now());
+                    self.allowance.advance(1, false, line.now());
                 }
                 Step::Listen(_) => self.due = Due::Listen,
                 Step::Done => self.due = Due::Done,
@@ -123,7 +123,7 @@ impl Bare {
         session.hear((byte ^ self.pads.take()).into());
         (self.heard_until, self.due) = (self.round(), Due::Unknown);
         line.timer.hear(line.now());
-        self.pace.advance(1, false, line.now());
+        self.allowance.advance(1, false, line.now());
         self.speak(session, line)
     }
 
@@ -147,7 +147,7 @@ impl Bare {
         let both_listen = peer.waits && self.due == Due::Listen && self.said_until <= peer.round;
         if peer.said_until == self.heard_until && !both_listen {
             // A peer that works through a long message is not silent.
-            self.pace.advance(gained.min(peer.round - peer.said_until), false, line.now());
+            self.allowance.advance(gained.min(peer.round - peer.said_until), false, line.now());
             // If the same status was lost, this party's own timer sends it again.
             if peer.asks && self.told != Some(self.status()) {
                 self.tell(false, line)?;
@@ -159,7 +159,7 @@ impl Bare {
             tracing::trace!(round = self.round(), "made up for lost bytes");
             self.heard_until = self.round();
             line.timer.hear_late(line.now());
-            self.pace.advance(1, false, line.now());
+            self.allowance.advance(1, false, line.now());
         } else {
             self.jump(session, line)?;
         }
@@ -246,8 +246,8 @@ impl Bare {
     pub fn watch(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<Duration, Error> {
         let fruitless = session.headway().fruitless;
         self.asked_at = if fruitless < self.asked_at { 0 } else { self.asked_at };
-        if line.now() >= self.pace.deadline() {
-            return Err(self.pace.timed_out());
+        if line.now() >= self.allowance.deadline() {
+            return Err(self.allowance.timed_out());
         } else if line.is_late() {
             line.timer.back_off();
             self.tell(true, line)?;
@@ -257,6 +257,6 @@ impl Bare {
         } else if line.now() - line.timer.sent_at() >= self.timeout / SIGNS_PER_TIMEOUT {
             self.tell(false, line)?;
         }
-        Ok(line.timer.deadline().min(self.pace.deadline()))
+        Ok(line.timer.deadline().min(self.allowance.deadline()))
     }
 }

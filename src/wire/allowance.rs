@@ -13,17 +13,17 @@ const OPENING_TIMEOUTS: u32 = 4;
 
 /// An allowance of waiting time, renewed whenever enough rounds have passed. Its clock counts
 /// only the time spent waiting.
-pub struct Pace {
+pub struct Allowance {
     timeout: Duration,
     /// The last renewal, and the rounds since.
     renewed_at: Duration,
     rounds: u64,
 }
 
-impl Pace {
+impl Allowance {
     /// A full allowance, at time 0.
-    pub fn new(timeout: Duration) -> Pace {
-        Pace { timeout, renewed_at: Duration::ZERO, rounds: 0 }
+    pub fn new(timeout: Duration) -> Allowance {
+        Allowance { timeout, renewed_at: Duration::ZERO, rounds: 0 }
     }
 
     /// Notes that some rounds have passed, and whether the session is still in its opening.
@@ -61,10 +61,10 @@ mod tests {
     #[test]
     fn a_peer_that_just_meets_each_quota_may_converse_for_ever_but_not_stay_in_the_opening() {
         for (opening, expected) in [(false, 100), (true, 4)] {
-            let mut pace = Pace::new(Duration::from_secs(10));
+            let mut allowance = Allowance::new(Duration::from_secs(10));
             let in_time = (1..=100).map(|pauses| Duration::from_secs(9 * pauses)).take_while(|&now| {
-                let in_time = now < pace.deadline();
-                pace.advance(OPENING_QUOTA, opening, now);
+                let in_time = now < allowance.deadline();
+                allowance.advance(OPENING_QUOTA, opening, now);
                 in_time
             });
             assert_eq!(in_time.count(), expected);

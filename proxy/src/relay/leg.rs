@@ -4,21 +4,21 @@ use std::task::{Context, Poll, ready};
 
 use futures_util::{SinkExt, StreamExt};
 use sayagain::Error;
-use sayagain::internals::Inbox;
+use sayagain::internals::Moves;
 use sayagain::wire::{Codec, Frame};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Encoder, Framed};
 
 /// A framed stream that reads while it writes, so that two ends which both speak never deadlock.
-pub struct Lane<S> {
+pub struct Leg<S> {
     framed: Framed<S, Codec>,
-    pub inbox: Inbox,
+    pub moves: Moves,
 }
 
-impl<S: AsyncRead + AsyncWrite + Unpin> Lane<S> {
-    /// A lane on which nothing has been said.
+impl<S: AsyncRead + AsyncWrite + Unpin> Leg<S> {
+    /// A leg on which nothing has been said.
     pub fn new(stream: S) -> Self {
-        Lane { framed: Framed::new(stream, Codec::default()), inbox: Inbox::default() }
+        Leg { framed: Framed::new(stream, Codec::default()), moves: Moves::default() }
     }
 
     /// Adds a frame to what the next flush writes.
@@ -41,9 +41,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Lane<S> {
 
     /// Takes in one frame, or the hang-up. It stays pending while enough has been read ahead.
     pub fn poll_read(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Error>> {
-        if !self.inbox.has_room() {
+        if !self.moves.has_room() {
             return Poll::Pending;
         }
-        Poll::Ready(self.inbox.take(ready!(self.framed.poll_next_unpin(cx))))
+        Poll::Ready(self.moves.take(ready!(self.framed.poll_next_unpin(cx))))
     }
 }

@@ -10,27 +10,27 @@ const READ_AHEAD: usize = 4 * MAX_RUN;
 
 /// The frames read so far.
 #[derive(Default)]
-pub struct Inbox {
+pub struct Moves {
     /// The alphabet in the other end's preamble, once that has come.
     pub alphabet: Option<Alphabet>,
     /// The other end's moves that have yet to be lined up: a symbol, or `None` where it listens.
-    pub moves: VecDeque<Option<Symbol>>,
+    pub pending: VecDeque<Option<Symbol>>,
     /// Whether the other end has hung up. Its last moves may still be waiting.
     pub ended: bool,
 }
 
-impl Inbox {
+impl Moves {
     /// Whether to read on.
     pub fn has_room(&self) -> bool {
-        !self.ended && self.moves.len() < READ_AHEAD
+        !self.ended && self.pending.len() < READ_AHEAD
     }
 
     /// Takes in one frame, or with `None` the hang-up.
     pub fn take(&mut self, frame: Option<Result<Frame, Error>>) -> Result<(), Error> {
         match frame {
             Some(Ok(Frame::Preamble(alphabet))) => self.alphabet = Some(alphabet),
-            Some(Ok(Frame::Speak(symbols))) => self.moves.extend(symbols.into_iter().map(Some)),
-            Some(Ok(Frame::Listen(rounds))) => self.moves.extend(std::iter::repeat_n(None, rounds)),
+            Some(Ok(Frame::Speak(symbols))) => self.pending.extend(symbols.into_iter().map(Some)),
+            Some(Ok(Frame::Listen(rounds))) => self.pending.extend(std::iter::repeat_n(None, rounds)),
             None | Some(Err(Error::PeerGone)) => self.ended = true,
             Some(Err(error)) => return Err(error),
         }
