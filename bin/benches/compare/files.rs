@@ -9,49 +9,53 @@ use sayagain::Role;
 
 use crate::process::{self, Process, same_contents, write_random_file};
 use crate::scale::Scale;
-use crate::table::{Spread, Table, Target, count};
-use crate::{peers, relay, talk, zmodem};
+use crate::table::{Table, Target, count, mean};
+use crate::{peers, relay, talk};
 
 const SEEDS: u64 = 3;
 
 pub fn run(scale: Scale) -> Result<()> {
     let folder = tempfile::tempdir()?;
-    one_file(scale, folder.path())?;
-    programs(scale, folder.path())
-}
-
-fn one_file(scale: Scale, folder: &Path) -> Result<()> {
-    let bytes = scale.of(1_000_000);
-    let (sent, received) = (folder.join("sent"), folder.join("received"));
-    write_random_file(&sent, bytes, 1)?;
-
     let method = format!(
-        "{} random bytes through a relay that damages every byte with chance ε. The rate is the file's bytes over \
-        all bytes both ways, and the copy is compared with the original. sayagain has `--wire raw`, and the mean \
-        of {SEEDS} seeds. {}",
-        count(bytes),
-        zmodem::method()
+        "`alice` and `bob` under `lean`, told ε, through a relay that damages every byte with that chance. The rate is the \
+        conversation's bytes over all bytes both ways, the mean of {SEEDS} seeds, and what arrives is checked."
     );
-    let mut table = Table::new("A file one way", &method, &["ε", "sayagain", "target", "ZMODEM"]);
+    let mut table = Table::new("On the raw wire", &method, &["conversation", "ε", "rate"]);
+    let mut row = |conversation: &str, epsilon: f64, floor, rate: f64| {
+        table.row([
+            conversation.into(),
+            format!("{epsilon:e}"),
+            Target::AtLeast(floor).mark(format!("{rate:.4}"), rate),
+        ]);
+    };
+    let (bytes, messages) = (scale.of(1_000_000), scale.of(20_000));
     for (epsilon, floor) in [(1e-4, 0.95), (1e-3, 0.84)] {
-        let rates = over_seeds(|seed| {
-            let flags =
-                [vec!["--send".as_ref(), sent.as_ref()], vec!["--receive".as_ref(), received.as_ref()]];
-            let carried = converse(&flags, epsilon, seed)?;
-            ensure!(same_contents(&sent, &received), "the file arrived wrong under seed {seed}");
-            std::fs::remove_file(&received)?;
-            Ok(bytes as f64 / carried as f64)
-        })?;
-        let verdict = Target::AtLeast(floor).judge(rates.mean);
-        table.row([format!("{epsilon:e}"), rates.to_string(), verdict, zmodem::best(&sent, epsilon)?]);
+        row(
+            &format!("a file of {} bytes", count(bytes)),
+            epsilon,
+            floor,
+            one_file(folder.path(), bytes, epsilon)?,
+        );
     }
+    let conversation = format!("two programs, {} one-byte messages", count(messages));
+    row(&conversation, 1e-3, 0.85, programs(folder.path(), messages, 1e-3)?);
     table.print();
     Ok(())
 }
 
-fn programs(scale: Scale, folder: &Path) -> Result<()> {
-    const EPSILON: f64 = 1e-3;
-    let messages = scale.of(20_000);
+fn one_file(folder: &Path, bytes: u64, epsilon: f64) -> Result<f64> {
+    let (sent, received) = (folder.join("sent"), folder.join("received"));
+    write_random_file(&sent, bytes, 1)?;
+    over_seeds(|seed| {
+        let flags = [vec!["--send".as_ref(), sent.as_ref()], vec!["--receive".as_ref(), received.as_ref()]];
+        let carried = converse(&flags, epsilon, seed)?;
+        ensure!(same_contents(&sent, &received), "the file arrived wrong under seed {seed}");
+        std::fs::remove_file(&received)?;
+        Ok(bytes as f64 / carried as f64)
+    })
+}
+
+fn programs(folder: &Path, messages: u64, epsilon: f64) -> Result<f64> {
     let (_, said) = talk::noise_free(peers::TALK_SEED, messages, 1);
     let roles = [Role::Alice, Role::Bob];
     let programs = [peers::talker(Role::Alice)?, peers::talker(Role::Bob)?];
@@ -61,8 +65,8 @@ fn programs(scale: Scale, folder: &Path) -> Result<()> {
         flags.map(OsStr::new).into_iter().chain([heard[role].as_os_str()]).collect()
     });
 
-    let rates = over_seeds(|seed| {
-        let carried = converse(&flags, EPSILON, seed)?;
+    over_seeds(|seed| {
+        let carried = converse(&flags, epsilon, seed)?;
         for role in roles {
             ensure!(
                 std::fs::read(&heard[role])? == said[role.peer()],
@@ -71,21 +75,11 @@ fn programs(scale: Scale, folder: &Path) -> Result<()> {
             std::fs::remove_file(&heard[role])?;
         }
         Ok(messages as f64 / carried as f64)
-    })?;
-    let method = format!(
-        "Two programs under `--exec` and `--wire raw` trade one-byte messages, each of which depends on all \
-        before it, through the same relay. What each party heard is compared with a noise-free run. \
-        The mean of {SEEDS} seeds."
-    );
-    let mut table = Table::new("Two programs", &method, &["messages", "ε", "rate", "target"]);
-    let verdict = Target::AtLeast(0.85).judge(rates.mean);
-    table.row([count(messages), format!("{EPSILON:e}"), rates.to_string(), verdict]);
-    table.print();
-    Ok(())
+    })
 }
 
-fn over_seeds(rate: impl Fn(u64) -> Result<f64>) -> Result<Spread> {
-    Ok(Spread::of(&(1..=SEEDS).map(rate).collect::<Result<Vec<_>>>()?))
+fn over_seeds(rate: impl Fn(u64) -> Result<f64>) -> Result<f64> {
+    Ok(mean(&(1..=SEEDS).map(rate).collect::<Result<Vec<_>>>()?))
 }
 
 /// Runs alice and bob with their flags through the relay, and returns the bytes that it carried.

@@ -26,7 +26,6 @@ mod relay;
 mod scale;
 mod table;
 mod talk;
-mod zmodem;
 
 use std::time::Instant;
 

@@ -5,7 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 use sayagain::Scheme;
 
-use crate::case::Case;
+use crate::case::{BYTES, Case, Conversation};
 use crate::peers;
 use crate::process::{self, Process};
 use crate::scale::Scale;
@@ -16,55 +16,41 @@ const EPSILON: f64 = 1e-4;
 
 pub fn run(scale: Scale) -> Result<()> {
     growth(scale)?;
-    overhead(scale)?;
     over_tcp(scale)
 }
 
 fn growth(scale: Scale) -> Result<()> {
     let method = format!(
-        "Simulated pointer-chase on bytes at ε = 1e-4, on one core, best of {REPETITIONS}. The time at n is the mean of ten runs in a row, so that both timings span as much of the machine's ups and downs."
+        "Simulated on one core, best of {REPETITIONS}. The time at n is the mean of ten runs in a row, so that both \
+        timings span as much of the machine's ups and downs. The last column is the time at 10 n over that of `none`, timed in turns."
     );
-    let columns = ["scheme", "n", "seconds at n", "seconds at 10 n", "ratio", "target"];
-    let mut table = Table::new("Time against length", &method, &columns);
-    for (scheme, rounds, target) in [
-        (Scheme::Lean, 1_000_000, Target::AtMost(11.0)),
-        (Scheme::Keyed, 1_000_000, Target::AtMost(11.0)),
-        (Scheme::Oblivious, 1_000_000, Target::AtMost(11.0)),
-        (Scheme::Adversarial, 200_000, Target::None),
+    let columns = ["scheme", "conversation", "ε", "n", "seconds at n", "10 n over n", "over `none`"];
+    let mut table = Table::new("Time", &method, &columns);
+    let (linear, any) = (Target::AtMost(11.0), Target::None);
+    for (scheme, conversation, epsilon, rounds, growth, overhead) in [
+        (Scheme::Mend, BYTES, EPSILON, 1_000_000, linear, Target::AtMost(1.5)),
+        (Scheme::Mend, Conversation::File, 1e-2, 1_000_000, linear, any),
+        (Scheme::Lean, BYTES, EPSILON, 1_000_000, linear, Target::AtMost(2.0)),
+        (Scheme::Keyed, BYTES, EPSILON, 1_000_000, linear, any),
+        (Scheme::Oblivious, BYTES, EPSILON, 1_000_000, linear, any),
+        (Scheme::Adversarial, BYTES, EPSILON, 200_000, any, any),
     ] {
         let rounds = scale.of(rounds);
-        let [short, long] = [rounds, 10 * rounds].map(|rounds| Case::new(scheme, 8, EPSILON, rounds));
         let [short, long] =
-            best_of_each(|| (0..10).map(|_| Ok(simulation(&short)? / 10.0)).sum(), || simulation(&long))?;
+            [rounds, 10 * rounds].map(|rounds| Case::new(scheme, conversation, epsilon, rounds));
+        let bare = long.bare();
+        let ten_short = || (0..10).map(|_| Ok(simulation(&short)? / 10.0)).sum();
+        let [short, long, bare] = best_of_each([&ten_short, &|| simulation(&long), &|| simulation(&bare)])?;
+        let ratio = |target: Target, ratio: f64| target.mark(format!("{ratio:.2}"), ratio);
         table.row([
             scheme.to_string(),
+            conversation.to_string(),
+            format!("{epsilon:e}"),
             count(rounds),
             format!("{short:.3}"),
-            format!("{long:.3}"),
-            format!("{:.2}", long / short),
-            target.judge(long / short),
+            ratio(growth, long / short),
+            ratio(overhead, long / bare),
         ]);
-    }
-    table.print();
-    Ok(())
-}
-
-fn overhead(scale: Scale) -> Result<()> {
-    let rounds = scale.rounds_at(EPSILON);
-    let method = format!(
-        "The same conversation with n = {}, best of {REPETITIONS}. The time is both parties' and the channel's. \
-        The two in a row are timed in turns, so only they can be compared.",
-        count(rounds)
-    );
-    let columns = ["scheme", "ns a round of n", "with `none`", "ratio", "target"];
-    let mut table = Table::new("Time beside no coding", &method, &columns);
-    for (scheme, target) in [(Scheme::Lean, Target::AtMost(2.0)), (Scheme::Keyed, Target::None)] {
-        let [coded, bare] = [scheme, Scheme::None].map(|scheme| Case::new(scheme, 8, EPSILON, rounds));
-        let [coded, bare] = best_of_each(|| simulation(&coded), || simulation(&bare))?;
-        let [coded_cell, bare_cell] =
-            [coded, bare].map(|seconds| format!("{:.1}", 1e9 * seconds / rounds as f64));
-        let ratio = coded / bare;
-        table.row([scheme.to_string(), coded_cell, bare_cell, format!("{ratio:.2}"), target.judge(ratio)]);
     }
     table.print();
     Ok(())
@@ -73,24 +59,21 @@ fn overhead(scale: Scale) -> Result<()> {
 fn over_tcp(scale: Scale) -> Result<()> {
     let rounds = scale.of(40_000).next_multiple_of(2);
     let method = format!(
-        "Three processes on loopback, n = {}, best of {REPETITIONS}, timed from the first party's start to its \
-        end. sayagain has its defaults: lean on bytes at ε = 1e-3. The ping-pong sends one byte a round through \
-        a plain relay: once all with blocking calls, and once all on tokio. Both sleep as soon as they \
-        wait, where sayagain's processes first poll for up to 500 µs.",
+        "Three processes on loopback at their defaults, n = {}, best of {REPETITIONS}. The ping-pong sends one byte a round \
+        through a plain relay. It sleeps as soon as it waits, where sayagain first [polls](commands.md#daemons) for up to 500 µs.",
         count(rounds)
     );
-    let columns = ["ping-pong", "its rounds a second", "alice, proxy and bob", "ratio", "target"];
+    let columns = ["ping-pong", "its rounds a second", "alice, proxy and bob", "ratio"];
     let mut table = Table::new("Channel rounds a second over TCP", &method, &columns);
     for style in ["blocking", "async"] {
-        let [ours, bare] = best_of_each(|| session(rounds), || ping_pong(style, rounds))?;
+        let [ours, bare] = best_of_each([&|| session(rounds), &|| ping_pong(style, rounds)])?;
         let [ours_cell, bare_cell] = [ours, bare].map(|seconds| count(seconds.recip() as u64));
         let ratio = bare / ours;
         table.row([
             style.into(),
             bare_cell,
             ours_cell,
-            format!("{ratio:.2}"),
-            Target::AtLeast(0.85).judge(ratio),
+            Target::AtLeast(0.85).mark(format!("{ratio:.2}"), ratio),
         ]);
     }
     table.print();
@@ -98,9 +81,14 @@ fn over_tcp(scale: Scale) -> Result<()> {
 }
 
 /// The least time of each. They take turns, so that a slow spell of the machine hits both.
-fn best_of_each(first: impl Fn() -> Result<f64>, second: impl Fn() -> Result<f64>) -> Result<[f64; 2]> {
-    (0..REPETITIONS)
-        .try_fold([f64::INFINITY; 2], |best, _| Ok([best[0].min(first()?), best[1].min(second()?)]))
+fn best_of_each<const N: usize>(timings: [&dyn Fn() -> Result<f64>; N]) -> Result<[f64; N]> {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..REPETITIONS {
+        for (best, timing) in best.iter_mut().zip(timings) {
+            *best = best.min(timing()?);
+        }
+    }
+    Ok(best)
 }
 
 /// The seconds that a simulation takes.

@@ -1,6 +1,4 @@
-//! Markdown tables, and the targets that stand in them.
-
-use std::fmt;
+//! Markdown tables, and the targets of their figures.
 
 /// A table under a heading and a line of method.
 pub struct Table {
@@ -23,15 +21,10 @@ impl Table {
     }
 
     pub fn print(self) {
-        let width =
-            |column: usize| self.rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
-        let widths: Vec<_> = (0..self.rows[0].len()).map(width).collect();
-        let rule: Vec<_> = widths.iter().map(|&width| "-".repeat(width)).collect();
+        let rule = vec!["---".to_string(); self.rows[0].len()];
         println!("### {}\n\n{}\n", self.title, self.method);
         for row in [&self.rows[0], &rule].into_iter().chain(&self.rows[1..]) {
-            let cells: Vec<_> =
-                row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
-            println!("| {} |", cells.join(" | "));
+            println!("| {} |", row.join(" | "));
         }
         println!();
     }
@@ -46,41 +39,23 @@ pub enum Target {
 }
 
 impl Target {
-    /// The target with its verdict. No figure at all misses it.
-    pub fn judge(self, figure: impl Into<Option<f64>>) -> String {
+    /// The cell of a figure, which says so if it misses the target. No figure at all misses it.
+    pub fn mark(self, cell: String, figure: impl Into<Option<f64>>) -> String {
         let figure = figure.into();
-        let (sign, bound, met) = match self {
-            Target::None => return String::new(),
-            Target::AtLeast(bound) => ('≥', bound, figure.is_some_and(|figure| figure >= bound)),
-            Target::AtMost(bound) => ('≤', bound, figure.is_some_and(|figure| figure <= bound)),
-        };
-        format!("{sign} {bound}: {}", if met { "met" } else { "**missed**" })
-    }
-}
-
-/// The rates of runs that differ only in their seed.
-#[derive(Clone, Copy)]
-pub struct Spread {
-    pub mean: f64,
-    min: f64,
-    max: f64,
-}
-
-impl Spread {
-    pub fn of(rates: &[f64]) -> Spread {
-        Spread {
-            mean: rates.iter().sum::<f64>() / rates.len() as f64,
-            min: rates.iter().copied().fold(f64::INFINITY, f64::min),
-            max: rates.iter().copied().fold(0.0, f64::max),
+        match self {
+            Target::AtLeast(bound) if !figure.is_some_and(|figure| figure >= bound) => {
+                format!("{cell}, **under {bound}**")
+            }
+            Target::AtMost(bound) if !figure.is_some_and(|figure| figure <= bound) => {
+                format!("{cell}, **over {bound}**")
+            }
+            _ => cell,
         }
     }
 }
 
-impl fmt::Display for Spread {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.4}", self.mean)?;
-        if self.min < self.max { write!(f, " ({:.4} to {:.4})", self.min, self.max) } else { Ok(()) }
-    }
+pub fn mean(figures: &[f64]) -> f64 {
+    figures.iter().sum::<f64>() / figures.len() as f64
 }
 
 /// A number with commas between its thousands.

@@ -6,12 +6,12 @@ mod resend;
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
-use sayagain::{Role, Scheme, Session, Settings, Shape, Workload};
+use sayagain::{Role, Session, Settings, Shape, Workload};
 use sayagain_proxy::{Channel, Noise, Recipe, Strategy, simulate};
 
 use self::link::Link;
 use crate::scale::Scale;
-use crate::table::{Spread, Table, count};
+use crate::table::{Table, count, mean};
 use crate::talk::{self, Talk};
 
 const MESSAGE_BYTES: [usize; 3] = [1, 8, 64];
@@ -49,10 +49,10 @@ pub fn run(scale: Scale) -> Result<()> {
         "{} bytes in alternating messages, each of which depends on all before it, under random noise; the mean \
         rate over {SEEDS} seeds. Each baseline has the best of its settings that got the whole conversation right \
         under every seed, chosen with hindsight. It pays for no opening or closing, and cannot tell whether its \
-        outcome is right. lean and keyed have their defaults, pay for both, and verify theirs.",
+        outcome is right. `mend` is not told ε, pays for both, and verifies its outcome.",
         count(rounds)
     );
-    let columns = ["message", "ε", "lean", "keyed", "checksum and resend", "Reed-Solomon", "repetition"];
+    let columns = ["message", "ε", "mend", "checksum and resend", "Reed-Solomon", "repetition"];
     let mut table = Table::new("Beside the alternatives", &method, &columns);
 
     let grid: Vec<_> =
@@ -71,7 +71,7 @@ pub fn run(scale: Scale) -> Result<()> {
     Ok(())
 }
 
-fn compare(rounds: u64, message_bytes: usize, epsilon: f64) -> Result<[Entry; 5]> {
+fn compare(rounds: u64, message_bytes: usize, epsilon: f64) -> Result<[Entry; 4]> {
     let messages = rounds / message_bytes as u64;
     let trial = |seed| {
         let (expected, _) = talk::noise_free(seed, messages, message_bytes);
@@ -79,8 +79,7 @@ fn compare(rounds: u64, message_bytes: usize, epsilon: f64) -> Result<[Entry; 5]
     };
     let trials: Vec<_> = (1..=SEEDS).map(trial).collect();
     Ok([
-        ours(Scheme::Lean, &trials)?,
-        ours(Scheme::Keyed, &trials)?,
+        ours(&trials)?,
         best(resend::settings(), &trials),
         best(forward::reed_solomon_settings(), &trials),
         best(forward::repetition_settings(), &trials),
@@ -95,17 +94,17 @@ fn best(settings: impl Iterator<Item = impl Baseline>, trials: &[Trial]) -> Entr
             continue;
         }
         let rates: Option<Vec<_>> = trials.iter().map(|trial| trial.rate_of(&baseline)).collect();
-        if let Some(rate) = rates.map(|rates| Spread::of(&rates).mean).filter(|&rate| rate > to_beat) {
+        if let Some(rate) = rates.map(|rates| mean(&rates)).filter(|&rate| rate > to_beat) {
             best = Some((rate, baseline.setting()));
         }
     }
     best
 }
 
-fn ours(scheme: Scheme, trials: &[Trial]) -> Result<Entry> {
+fn ours(trials: &[Trial]) -> Result<Entry> {
     let (mut rates, mut block) = (Vec::new(), 0);
     for trial in trials {
-        let settings = Settings::new().scheme(scheme).epsilon(trial.epsilon).seed(trial.seed);
+        let settings = Settings::new().seed(trial.seed);
         let shape = Shape::periodic(trial.rounds(), trial.message_bytes as u32, trial.message_bytes as u32);
         let [mut alice, mut bob] = Talk::pair(trial.seed);
         let reports = simulate(
@@ -116,15 +115,11 @@ fn ours(scheme: Scheme, trials: &[Trial]) -> Result<Entry> {
         if reports.iter().any(|report| report.error.is_some()) {
             return Ok(None);
         }
-        ensure!(
-            [alice, bob] == trial.expected,
-            "{scheme} verified a wrong outcome under seed {}",
-            trial.seed
-        );
+        ensure!([alice, bob] == trial.expected, "mend verified a wrong outcome under seed {}", trial.seed);
         rates.push(reports[0].rate());
         block = reports[0].block;
     }
-    Ok(Some((Spread::of(&rates).mean, format!("block {block}"))))
+    Ok(Some((mean(&rates), format!("r = {block}"))))
 }
 
 impl Trial {
