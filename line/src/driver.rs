@@ -23,6 +23,8 @@ pub struct Shared {
     pub is_dropped: bool,
     /// Whether the task has ended.
     pub is_done: bool,
+    /// Whether the link has closed or failed.
+    pub has_hung_up: bool,
     driver: Option<Waker>,
     users: Vec<Waker>,
 }
@@ -46,6 +48,11 @@ impl Shared {
         (end.has_opened(), end.room(), end.unread().len(), end.peer_has_ended(), end.is_delivered())
     }
 
+    fn hang_up(&mut self, error: Option<io::Error>) {
+        self.has_hung_up = true;
+        self.endpoint.hang_up(error);
+    }
+
     fn wake_users(&mut self) {
         self.users.drain(..).for_each(Waker::wake);
     }
@@ -56,7 +63,14 @@ pub struct Handle(Arc<Mutex<Shared>>);
 
 impl Handle {
     pub fn new(endpoint: Endpoint) -> Handle {
-        let shared = Shared { endpoint, is_dropped: false, is_done: false, driver: None, users: Vec::new() };
+        let shared = Shared {
+            endpoint,
+            is_dropped: false,
+            is_done: false,
+            has_hung_up: false,
+            driver: None,
+            users: Vec::new(),
+        };
         Handle(Arc::new(Mutex::new(shared)))
     }
 
@@ -132,18 +146,18 @@ impl<Link: AsyncRead + AsyncWrite + Unpin> Driver<Link> {
     fn turn(&mut self, shared: &mut Shared, context: &mut Context) -> Option<Duration> {
         let (now, before) = (self.epoch.elapsed(), shared.outlook());
         shared.driver = Some(context.waker().clone());
-        let endpoint = &mut shared.endpoint;
         let mut incoming = ReadBuf::new(&mut self.incoming);
         match Pin::new(&mut self.link).poll_read(context, &mut incoming) {
-            Poll::Ready(Ok(())) if incoming.filled().is_empty() => endpoint.hang_up(None),
+            Poll::Ready(Ok(())) if incoming.filled().is_empty() => shared.hang_up(None),
             Poll::Ready(Ok(())) => {
-                endpoint.receive(now, incoming.filled());
+                shared.endpoint.receive(now, incoming.filled());
                 context.waker().wake_by_ref();
             }
-            Poll::Ready(Err(error)) => endpoint.hang_up(Some(error)),
-            Poll::Pending if self.write_error.is_some() => endpoint.hang_up(self.write_error.take()),
+            Poll::Ready(Err(error)) => shared.hang_up(Some(error)),
+            Poll::Pending if self.write_error.is_some() => shared.hang_up(self.write_error.take()),
             Poll::Pending => {}
         }
+        let endpoint = &mut shared.endpoint;
         if shared.is_dropped && !(endpoint.is_finished() && endpoint.unread().is_empty()) {
             endpoint.abort();
         }

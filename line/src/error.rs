@@ -32,6 +32,10 @@ pub enum Error {
     #[error("the peer speaks another version of the line's format")]
     Version,
 
+    /// Bob has no room for another stream.
+    #[error("bob is busy with as many sessions as he allows; try again later")]
+    Busy,
+
     /// Both ends have a key, and not the same one.
     #[error("wrong key: the peer's key differs from this side's")]
     WrongKey,
@@ -68,6 +72,14 @@ pub enum Error {
     #[error("records keep failing their authentication: someone forges packets on the line")]
     Forged,
 
+    /// This end runs a tunnel, and the peer does not.
+    #[error("this side runs a tunnel, and the peer a transfer or another program")]
+    NoTunnel,
+
+    /// The peer's tunnel breaks the format.
+    #[error("the peer broke the tunnel's format: {0}")]
+    Malformed(&'static str),
+
     /// The link closed in mid-stream.
     #[error("the link closed before the stream's end: the peer hung up, or the device is gone")]
     HungUp,
@@ -88,8 +100,10 @@ impl From<Error> for io::Error {
         use io::ErrorKind::*;
         let kind = match &error {
             Error::Silent(_) | Error::TimedOut(_) => TimedOut,
-            Error::Garbled(_) | Error::SevenBit | Error::Forged => InvalidData,
-            Error::Conversation | Error::Version | Error::Unanswered => ConnectionRefused,
+            Error::Garbled(_) | Error::SevenBit | Error::Forged | Error::Malformed(_) => InvalidData,
+            Error::Conversation | Error::Version | Error::Busy | Error::NoTunnel | Error::Unanswered => {
+                ConnectionRefused
+            }
             Error::WrongKey | Error::NoKeyHere | Error::NoKeyThere => PermissionDenied,
             Error::Restarted | Error::Aborted | Error::HungUp => ConnectionReset,
             // Not the link's own kind: callers retry after some kinds, and take others for an end.

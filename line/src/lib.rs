@@ -28,7 +28,7 @@
 //! ```
 //!
 //! [`Line`] carries one stream after another, [`Endpoint`] is the same machine without I/O or a
-//! clock, and [`packet`] is the layer below it.
+//! clock, [`packet`] is the layer below it, and [`tunnel`] carries TCP connections above it.
 
 mod driver;
 mod error;
@@ -41,6 +41,7 @@ pub mod packet;
 mod settings;
 mod statistics;
 mod stream;
+pub mod tunnel;
 
 pub use error::Error;
 pub use flow::pace::Priority;

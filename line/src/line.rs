@@ -52,6 +52,11 @@ impl<Link: AsyncRead + AsyncWrite + Send + Unpin + 'static> Line<Link> {
         self.handle.lock().endpoint.statistics()
     }
 
+    /// Whether the latest stream found the link closed or broken, so that no other can follow.
+    pub fn has_hung_up(&self) -> bool {
+        self.handle.lock().has_hung_up
+    }
+
     /// Cuts the stream if there still is one, and drops the link before it returns.
     pub async fn close(mut self) {
         {

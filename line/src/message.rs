@@ -60,6 +60,7 @@ pub enum Refusal {
     WrongKey = 1,
     AliceHasNoKey = 2,
     BobHasNoKey = 3,
+    Busy = 4,
 }
 
 /// A stretch of the records. With no bytes it is a poll.
@@ -178,6 +179,7 @@ impl<'a> Message<'a> {
                 1 => Refusal::WrongKey,
                 2 => Refusal::AliceHasNoKey,
                 3 => Refusal::BobHasNoKey,
+                4 => Refusal::Busy,
                 _ => Refusal::Version,
             }),
             CLOSE => Message::Close,

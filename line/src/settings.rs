@@ -22,6 +22,8 @@ pub struct Settings {
     pub timeout: Duration,
     /// Makes a simulation repeatable. Whoever knows the seed, or sees it used twice, can read the stream.
     pub seed: Option<u64>,
+    /// Has Bob turn Alice away with [`Error::Busy`](crate::Error::Busy).
+    pub busy: bool,
 }
 
 impl Settings {
@@ -37,7 +39,13 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { key: None, avoid: Avoid::default(), timeout: Duration::from_secs(30), seed: None }
+        Settings {
+            key: None,
+            avoid: Avoid::default(),
+            timeout: Duration::from_secs(30),
+            seed: None,
+            busy: false,
+        }
     }
 }
 

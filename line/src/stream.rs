@@ -19,6 +19,18 @@ use crate::{Error, Priority, State, Statistics};
 pub struct Stream(pub(crate) Handle);
 
 impl Stream {
+    /// Ends this direction as `shutdown` does, without waiting for the peer.
+    pub fn finish(&self) {
+        let mut shared = self.0.lock();
+        shared.endpoint.finish();
+        shared.wake_driver();
+    }
+
+    /// Whether this direction has been ended.
+    pub fn is_finished(&self) -> bool {
+        self.0.lock().endpoint.is_finished()
+    }
+
     /// Ends this direction, discards the rest of the peer's, and waits for the farewell.
     ///
     /// Call it before the program exits, or the peer may miss the last acknowledgement.
@@ -43,6 +55,18 @@ impl Stream {
     pub async fn abort(&self) {
         self.0.lock().endpoint.abort();
         let _ = self.close().await;
+    }
+
+    /// Waits until the stream has failed, for a user who is neither reading nor writing just now.
+    pub async fn failure(&self) -> Error {
+        poll_fn(|context| {
+            let mut shared = self.0.lock();
+            match shared.endpoint.state() {
+                State::Failed(error) => Poll::Ready(error),
+                State::Opening | State::Open | State::Closed => shared.wait(context),
+            }
+        })
+        .await
     }
 
     /// Sets what matters more in the direction that this end writes.

@@ -66,6 +66,7 @@ impl Caller {
                 session
             })),
             Message::Refusal(Refusal::Version) => Err(Error::Version),
+            Message::Refusal(Refusal::Busy) => Err(Error::Busy),
             Message::Refusal(Refusal::WrongKey) => Err(Error::WrongKey),
             Message::Refusal(Refusal::AliceHasNoKey) => Err(Error::NoKeyHere),
             Message::Refusal(Refusal::BobHasNoKey) => Err(Error::NoKeyThere),

@@ -52,7 +52,9 @@ impl Host {
         let candidate = match &mut self.candidate {
             Some(candidate) if candidate.session.number == number => candidate,
             slot => {
-                let answered = if version == VERSION {
+                let answered = if settings.busy {
+                    Err(Refusal::Busy)
+                } else if version == VERSION {
                     answer(hello, settings.key.as_ref(), rng)
                 } else {
                     Err(Refusal::Version)
@@ -111,6 +113,7 @@ fn refuse(session: u32, refusal: Refusal, port: &mut Port) -> Error {
     match refusal {
         Refusal::Version => Error::Version,
         Refusal::WrongKey => Error::WrongKey,
+        Refusal::Busy => Error::Busy,
         Refusal::AliceHasNoKey => Error::NoKeyThere,
         Refusal::BobHasNoKey => Error::NoKeyHere,
     }

@@ -16,6 +16,8 @@ use crate::{Error, Settings};
 
 /// From this many unanswered polls on, Alice asks whether Bob has restarted.
 const DOUBTFUL_POLLS: u32 = 2;
+/// Longer than a hello takes at 300 baud.
+const PROTEST: Duration = Duration::from_secs(3);
 /// Replayed packets can hold an opening up for at most so many more timeouts.
 const MOST_EXTENSIONS: u32 = 3;
 
@@ -30,6 +32,9 @@ pub struct Opening {
     rng: ChaCha20Rng,
     timeout_at: Duration,
     has_heard_peer: bool,
+    /// When Bob answers bytes that make no packet, once. Their sender then sees junk, not silence,
+    /// and can tell a wrong baud or wire from a dead line.
+    protest_at: Option<Duration>,
 }
 
 impl Opening {
@@ -41,7 +46,14 @@ impl Opening {
             Side::Alice => Part::Alice(Box::new(Caller::new(now, &settings, &mut rng))),
             Side::Bob => Part::Bob(Box::default()),
         };
-        Opening { part, timeout_at: now + settings.timeout(), settings, rng, has_heard_peer: false }
+        Opening {
+            part,
+            timeout_at: now + settings.timeout(),
+            settings,
+            rng,
+            has_heard_peer: false,
+            protest_at: None,
+        }
     }
 
     /// The next opening on the same line. It takes over Bob's candidate.
@@ -51,7 +63,14 @@ impl Opening {
             Part::Alice(_) => Part::Alice(Box::new(Caller::new(now, &settings, &mut rng))),
             Part::Bob(host) => Part::Bob(std::mem::take(host)),
         };
-        Opening { part, timeout_at: now + settings.timeout(), settings, rng, has_heard_peer: false }
+        Opening {
+            part,
+            timeout_at: now + settings.timeout(),
+            settings,
+            rng,
+            has_heard_peer: false,
+            protest_at: None,
+        }
     }
 
     /// The session that is being opened.
@@ -108,7 +127,16 @@ impl Opening {
         match &mut self.part {
             Part::Alice(_) if is_live => {}
             Part::Alice(caller) => caller.transmit(now, port),
-            Part::Bob(host) => host.transmit(port),
+            Part::Bob(host) if is_live || self.has_heard_peer || host.candidate().is_some() => {
+                host.transmit(port)
+            }
+            Part::Bob(_) if port.bytes_received == 0 => {}
+            Part::Bob(_) => {
+                if now >= *self.protest_at.get_or_insert(now + PROTEST.min(self.settings.timeout() / 4)) {
+                    port.send(0, Message::Reply { serial: 0, known: true });
+                    self.protest_at = Some(Duration::MAX);
+                }
+            }
         }
     }
 
@@ -131,7 +159,8 @@ impl Opening {
     pub fn deadline(&self, port: &Port) -> Duration {
         match &self.part {
             Part::Alice(caller) => caller.deadline(port).min(self.timeout_at),
-            Part::Bob(_) => self.give_up_at(),
+            Part::Bob(host) if self.has_heard_peer || host.candidate().is_some() => self.give_up_at(),
+            Part::Bob(_) => self.give_up_at().min(self.protest_at.unwrap_or(Duration::MAX)),
         }
     }
 

@@ -5,3 +5,4 @@ mod hostile;
 mod packets;
 mod streams;
 mod tasks;
+mod tunnels;

@@ -130,7 +130,7 @@ fn a_dead_line_and_a_wrong_baud_are_told_apart() {
     let dead = Bench::sized(9600, 10, [10, 10], 1).with(|_| outage(0.0, 1e6)).run();
     assert_eq!(failures(&dead), "[Some(Silent(30s)), Some(Silent(30s))]");
     let garbled = Bench::sized(9600, 10, [10, 10], 1).with(|side| edits([1.0, 0.0, 0.0], side)).run();
-    assert!(matches!(garbled.parties[1].error(), Some(Error::Garbled(_))));
+    assert!(garbled.parties.iter().all(|party| matches!(party.error(), Some(Error::Garbled(_)))));
 }
 
 #[test]

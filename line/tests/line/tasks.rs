@@ -9,7 +9,7 @@ use tokio_util::codec::{Framed, LinesCodec};
 
 use crate::bench::{random_bytes, settings};
 
-async fn pair(buffer: usize) -> (Stream, Stream) {
+pub async fn pair(buffer: usize) -> (Stream, Stream) {
     let (near, far) = duplex(buffer);
     tokio::try_join!(open(near, Side::Alice, settings(1)), open(far, Side::Bob, settings(1))).unwrap()
 }

@@ -1,0 +1,151 @@
+//! Shares one stream among connections, so that none holds up another.
+
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use super::connection::{Connection, Dialing};
+use super::frame::{DATA_HEADER, Frame, Id, PURPOSE};
+use super::socket::Socket;
+use crate::noise::records::MAX_CONTENT;
+use crate::{Error, Priority, Stream};
+
+/// Further clients wait at the entrance until a connection ends.
+const MOST_CONNECTIONS: usize = 128;
+/// The exit may still be passing on the last bytes of some that the entrance is done with.
+const MOST_AT_EXIT: usize = MOST_CONNECTIONS + 32;
+/// A frame may overhang the stream's room, and carries at least this much if there is that much.
+const SMALLEST_FRAME: usize = 64;
+/// A peer that does not read is not read either, once its answers have piled up this high.
+const MOST_UNSENT: usize = 4 * MAX_CONTENT;
+
+/// Where an end gets its sockets.
+pub enum Source<'a, S> {
+    /// The entrance: waits for the next client.
+    Accept(Box<dyn FnMut() -> Dialing<'a, S> + Send + 'a>),
+    /// The exit: connects to the server.
+    Dial(Box<dyn FnMut() -> Dialing<'a, S> + Send + 'a>),
+}
+
+pub struct Multiplexer<'a, S> {
+    stream: &'a Stream,
+    source: Source<'a, S>,
+    accepting: Option<Dialing<'a, S>>,
+    next_id: Id,
+    /// Whoever was served last stands last.
+    connections: Vec<Connection<'a, S>>,
+    has_heard_purpose: bool,
+    incoming: Vec<u8>,
+    outgoing: Vec<u8>,
+    scratch: Vec<u8>,
+}
+
+impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
+    pub fn new(stream: &'a Stream, source: Source<'a, S>) -> Self {
+        stream.set_priority(Priority::Latency);
+        Multiplexer {
+            stream,
+            source,
+            accepting: None,
+            next_id: 0,
+            connections: Vec::new(),
+            has_heard_purpose: false,
+            incoming: Vec::new(),
+            outgoing: vec![PURPOSE],
+            scratch: vec![0; MAX_CONTENT],
+        }
+    }
+
+    /// Does a little of everything. True if there may be more to do at once.
+    pub fn turn(&mut self, context: &mut Context) -> Result<bool, Error> {
+        // The peer is to hear our purpose even if its own turns out wrong.
+        let mut progress = !self.has_heard_purpose && self.send(context)?;
+        progress |= self.outgoing.len() < MOST_UNSENT && self.receive(context)?;
+        progress |= self.accept(context)?;
+        self.connections.iter_mut().for_each(|connection| connection.deliver(context, &mut self.outgoing));
+        let count = self.connections.len();
+        self.connections.retain(|connection| !connection.is_over());
+        progress |= self.connections.len() < count;
+        Ok(self.send(context)? || progress)
+    }
+
+    fn receive(&mut self, context: &mut Context) -> Result<bool, Error> {
+        let mut read = ReadBuf::new(&mut self.scratch);
+        if Pin::new(&mut self.stream).poll_read(context, &mut read)?.is_pending() {
+            return Ok(false);
+        }
+        let mut bytes = read.filled();
+        if bytes.is_empty() {
+            return Err(Error::Aborted);
+        } else if !std::mem::replace(&mut self.has_heard_purpose, true) {
+            bytes = bytes.strip_prefix(&[PURPOSE]).ok_or(Error::NoTunnel)?;
+        }
+        let mut incoming = std::mem::take(&mut self.incoming);
+        incoming.extend_from_slice(bytes);
+        let mut rest = &incoming[..];
+        while let Some((id, frame)) = Frame::read(&mut rest)? {
+            self.dispatch(id, frame, context)?;
+        }
+        incoming.drain(..incoming.len() - rest.len());
+        self.incoming = incoming;
+        Ok(true)
+    }
+
+    fn dispatch(&mut self, id: Id, frame: Frame, context: &mut Context) -> Result<(), Error> {
+        if let Some(connection) = self.connections.iter_mut().find(|connection| connection.id() == id) {
+            return connection.receive(frame, context);
+        }
+        match (frame, &mut self.source) {
+            (Frame::Open, Source::Dial(dial)) => {
+                self.connections.retain(|connection| !connection.is_over());
+                if self.connections.len() < MOST_AT_EXIT {
+                    self.connections.push(Connection::new(id, dial()));
+                } else {
+                    Frame::Reset.write(id, &mut self.outgoing);
+                }
+            }
+            (Frame::Open, Source::Accept(_)) => return Err(Error::Malformed("both ends are entrances")),
+            // It crossed this end's reset.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, context: &mut Context) -> Result<bool, Error> {
+        let Source::Accept(accept) = &mut self.source else { return Ok(false) };
+        if !self.has_heard_purpose || self.connections.len() >= MOST_CONNECTIONS || !self.outgoing.is_empty()
+        {
+            return Ok(false);
+        }
+        let Poll::Ready(client) = self.accepting.get_or_insert_with(accept).as_mut().poll(context) else {
+            return Ok(false);
+        };
+        self.accepting = None;
+        let id = self.next_id;
+        // After four billion connections a new stream starts the count again.
+        self.next_id = id.checked_add(1).ok_or(Error::Stopped)?;
+        Frame::Open.write(id, &mut self.outgoing);
+        self.connections.push(Connection::new(id, Box::pin(std::future::ready(client))));
+        Ok(true)
+    }
+
+    /// A socket is read only when the stream has room, so that bytes queue in no shared buffer.
+    fn send(&mut self, context: &mut Context) -> Result<bool, Error> {
+        let Poll::Ready(room) = self.stream.poll_room(context)? else { return Ok(false) };
+        if self.outgoing.is_empty() {
+            let scratch = &mut self.scratch[..room.saturating_sub(DATA_HEADER).max(SMALLEST_FRAME)];
+            // A connection that was quiet, as one of keystrokes is, goes before the busy ones.
+            let mut order: Vec<usize> = (0..self.connections.len()).collect();
+            order.sort_by_key(|&index| !self.connections[index].is_quiet);
+            let mut collect =
+                |&index: &usize| self.connections[index].collect(context, scratch, &mut self.outgoing);
+            let Some(served) = order.into_iter().find(&mut collect) else { return Ok(false) };
+            self.connections[served..].rotate_left(1);
+        }
+        if let Poll::Ready(count) = Pin::new(&mut self.stream).poll_write(context, &self.outgoing)? {
+            self.outgoing.drain(..count);
+        }
+        Ok(true)
+    }
+}
