@@ -74,6 +74,10 @@ pub enum Error {
     /// Reading from the link or writing to it failed.
     #[error("the link failed: {0}")]
     Link(String),
+
+    /// A stream on a line did not open, or was cut. The text has the likely cause.
+    #[error("{0}")]
+    Stream(String),
 }
 
 impl Error {
@@ -85,9 +89,27 @@ impl Error {
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Error {
         use std::io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, NotConnected};
+        let error = match error.downcast::<sayagain_line::Error>() {
+            Ok(of_stream) => return of_stream.into(),
+            Err(other) => other,
+        };
         match error.kind() {
             BrokenPipe | ConnectionAborted | ConnectionReset | NotConnected => Error::PeerGone,
             _ => Error::Link(error.to_string()),
+        }
+    }
+}
+
+impl From<sayagain_line::Error> for Error {
+    fn from(error: sayagain_line::Error) -> Error {
+        use sayagain_line::Error::*;
+        match error {
+            Conversation | Version | Busy | NoTunnel | WrongKey | NoKeyHere | NoKeyThere => {
+                Error::Refused(error.to_string())
+            }
+            Aborted => Error::PeerFailed,
+            Stopped => Error::Stopped,
+            _ => Error::Stream(error.to_string()),
         }
     }
 }

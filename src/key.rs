@@ -24,6 +24,11 @@ impl Key {
         text::read(path.as_ref(), MAX_FILE_BYTES, parse_key)
     }
 
+    /// The secret for `sayagain_line::Settings::key`, which conversations make no use of.
+    pub fn for_streams(&self) -> [u8; 32] {
+        blake3::derive_key("sayagain 2026 line stream key", &self.0)
+    }
+
     /// Writes a new key file that only its owner can read. Never overwrites.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();

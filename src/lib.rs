@@ -105,6 +105,8 @@ mod session;
 
 pub mod wire;
 
+pub mod transfer;
+
 // Helpers.
 mod coins;
 mod error;

@@ -133,7 +133,8 @@ impl Settings {
     pub const DEFAULT_EPSILON: f64 = 0.001;
     /// How long a party waits for its peer unless told otherwise.
     pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
-    pub(crate) const DEFAULT_MAX_ROUNDS: u64 = 1 << 36;
+    /// The longest conversation, unless another is set.
+    pub const DEFAULT_MAX_ROUNDS: u64 = 1 << 36;
     pub(crate) const DEFAULT_MAX_MEMORY: u64 = 1 << 30;
 
     /// Settings with nothing set.

@@ -53,7 +53,8 @@ impl<'a> Source<'a> for Files {
     }
 }
 
-fn check_direction(sender: Role, sends: bool, is_received: bool) -> Result<(), String> {
+/// Whether one party sends exactly if the other receives.
+pub fn check_direction(sender: Role, sends: bool, is_received: bool) -> Result<(), String> {
     let receiver = sender.peer();
     match (sends, is_received) {
         (true, false) => {

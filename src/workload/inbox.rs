@@ -1,6 +1,6 @@
 //! What the peer says, on its way to a file. Rollbacks rewind it.
 
-use std::io;
+use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -26,6 +26,14 @@ impl Destination {
         let staged = self.0.as_deref().map(Staged::create).transpose().map_err(|e| unwritable(&path, e))?;
         Ok(Inbox { path, staged, buffer: Vec::new(), start: 0, failure: None })
     }
+
+    /// As [`open`](Self::open), but with what an earlier try has left, and keeping it after a failure.
+    pub fn resume(&self) -> Result<Inbox, Error> {
+        let Some(path) = self.0.clone() else { return self.open() };
+        let staged = Staged::resume(&path).map_err(|error| unwritable(&path, error))?;
+        let start = staged.file.metadata().map_err(|error| unwritable(&path, error))?.len();
+        Ok(Inbox { path, staged: Some(staged), buffer: Vec::new(), start, failure: None })
+    }
 }
 
 /// The bytes received so far.
@@ -49,6 +57,41 @@ impl Inbox {
     pub fn push(&mut self, byte: u8) -> Result<(), Error> {
         self.buffer.push(byte);
         if self.buffer.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }
+    }
+
+    /// Writes through to the file, so that the bytes outlive even a process that is killed.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        self.buffer.extend_from_slice(bytes);
+        self.flush()
+    }
+
+    /// Starts again from nothing, on the disk too.
+    pub fn clear(&mut self) -> Result<(), Error> {
+        self.rewind(0);
+        let cleared = self.staged.as_ref().map_or(Ok(()), |staged| staged.file.set_len(0));
+        self.remember(cleared)
+    }
+
+    /// Hashes what a resumable file holds on the disk.
+    pub fn read_back(&self) -> Result<blake3::Hasher, Error> {
+        let mut hasher = blake3::Hasher::new();
+        if let Some(mut file) = self.staged.as_ref().map(|staged| &staged.file) {
+            let read = file.rewind().and_then(|()| hasher.update_reader(file.take(self.start)).map(drop));
+            read.map_err(|error| Error::file(&self.path, format!("its .partial cannot be read: {error}")))?;
+        }
+        Ok(hasher)
+    }
+
+    /// A resumable file has a name, so others could have written to it. One that differs is dropped.
+    pub fn check_whole(&mut self, digest: blake3::Hash) -> Result<(), Error> {
+        if self.staged.as_ref().is_some_and(Staged::is_resumable) && self.read_back()?.finalize() != digest {
+            self.clear()?;
+            return Err(Error::file(
+                &self.path,
+                "its .partial was changed during the transfer; send it again",
+            ));
+        }
+        Ok(())
     }
 
     /// Goes back to an earlier size. What lies beyond it on disk is overwritten or cut off later.

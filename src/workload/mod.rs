@@ -12,6 +12,9 @@ use std::fmt::{self, Display};
 use std::path::Path;
 
 pub use self::chase::{BuiltIn, Trail};
+pub use self::files::check_direction;
+pub use self::inbox::{Destination, Inbox};
+pub use self::outbox::Outbox;
 pub use self::program::Program;
 pub use self::topic::Topic;
 use crate::coins::Coins;

@@ -43,6 +43,13 @@ impl Outbox {
         Ok(self.window[(offset - self.start) as usize])
     }
 
+    /// From 1 to `most` of the bytes from an offset below the size.
+    pub fn bytes(&mut self, offset: u64, most: u64) -> Result<&[u8], Error> {
+        self.byte(offset)?;
+        let rest = &self.window[(offset - self.start) as usize..];
+        Ok(&rest[..most.min(rest.len() as u64) as usize])
+    }
+
     /// Checks the file at the end of the conversation. One pass stands, since the peer may already
     /// have been sealed by it.
     pub fn vouch(&mut self) -> Result<(), Error> {

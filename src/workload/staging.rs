@@ -3,10 +3,10 @@
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Access, AtFlags, CWD};
+use rustix::fs::{Access, AtFlags, CWD, FlockOperation, OFlags};
 use tempfile::{Builder, TempPath};
 
 /// What any new file gets, before the umask.
@@ -15,11 +15,13 @@ const TEMPORARY_PREFIX: &str = ".sayagain-";
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
 
-/// The next contents of a path. Dropping it leaves nothing behind.
+/// The next contents of a path. Dropping it leaves nothing behind, unless it is resumable.
 pub struct Staged {
     pub file: File,
     /// Only where the file system has no nameless files.
     temporary_name: Option<TempPath>,
+    /// Only if it is to outlive a failure.
+    partial_name: Option<PathBuf>,
     directory: PathBuf,
     target: PathBuf,
 }
@@ -47,7 +49,24 @@ impl Staged {
                 (file, Some(name))
             }
         };
-        Ok(Staged { file, temporary_name, directory, target })
+        Ok(Staged { file, temporary_name, partial_name: None, directory, target })
+    }
+
+    /// The locked file `PATH.partial`, with whatever it holds already.
+    pub fn resume(path: &Path) -> io::Result<Staged> {
+        let mut staged = Staged::create(path)?;
+        let mut name = staged.target.clone().into_os_string();
+        name.push(".partial");
+        let name = PathBuf::from(name);
+        let mode = replaceable(path)?.map_or(ORDINARY_MODE, |earlier| earlier.mode() & ORDINARY_MODE);
+        let explain = |error| io::Error::other(format!("{}: {error}", name.display()));
+        staged.file = open_locked(&name, mode).map_err(explain)?;
+        (staged.temporary_name, staged.partial_name) = (None, Some(name));
+        Ok(staged)
+    }
+
+    pub fn is_resumable(&self) -> bool {
+        self.partial_name.is_some()
     }
 
     /// Does all that can be done before [`publish`](Self::publish), so that little can fail there.
@@ -64,8 +83,18 @@ impl Staged {
     }
 
     /// Puts the prepared file in place of whatever had its name.
-    pub fn publish(self) -> io::Result<()> {
-        let name = match self.temporary_name {
+    pub fn publish(mut self) -> io::Result<()> {
+        match self.partial_name.take() {
+            Some(name) => fs::rename(name, &self.target)?,
+            None => self.temporary_name()?.persist(&self.target)?,
+        }
+        // The file is in place by now, and not every file system can sync a directory.
+        let _ = File::open(&self.directory).and_then(|directory| directory.sync_all());
+        Ok(())
+    }
+
+    fn temporary_name(&mut self) -> io::Result<TempPath> {
+        Ok(match self.temporary_name.take() {
             Some(name) => name,
             // A link cannot replace a file, so the file has a temporary name for a moment.
             None => Builder::new()
@@ -74,12 +103,40 @@ impl Staged {
                     Ok(rustix::fs::linkat(CWD, alias(&self.file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
                 })?
                 .into_temp_path(),
-        };
-        name.persist(&self.target)?;
-        // The file is in place by now, and not every file system can sync a directory.
-        let _ = File::open(&self.directory).and_then(|directory| directory.sync_all());
-        Ok(())
+        })
     }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if let Some(name) = &self.partial_name
+            && self.file.metadata().is_ok_and(|stat| stat.len() == 0)
+        {
+            // An empty file saves the next try nothing, and does no harm if it has to stay.
+            let _ = fs::remove_file(name);
+        }
+    }
+}
+
+/// A link planted under that name would have some other file overwritten, so it is refused.
+fn open_locked(name: &Path, mode: u32) -> io::Result<File> {
+    let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY;
+    let mut options = File::options();
+    let file = options
+        .read(true)
+        .write(true)
+        .create(true)
+        .mode(mode)
+        .custom_flags(flags.bits() as i32)
+        .open(name)?;
+    let stat = file.metadata()?;
+    if !stat.is_file() || stat.nlink() > 1 {
+        return Err(io::Error::other("not a regular file with one name; remove it"));
+    }
+    // Whoever held the lock until now may have renamed or removed the file.
+    let is_ours = rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive).is_ok()
+        && fs::symlink_metadata(name).is_ok_and(|named| named.ino() == stat.ino());
+    if is_ours { Ok(file) } else { Err(io::Error::other("another transfer is writing to it")) }
 }
 
 /// Whether `path` is `/dev/null`, under any name.
@@ -116,7 +173,7 @@ fn follow_links(mut path: PathBuf) -> PathBuf {
 /// A file that the kernel removes however this process ends, and that can be given a name later.
 #[cfg(target_os = "linux")]
 fn nameless(directory: &Path) -> Option<File> {
-    use rustix::fs::{Mode, OFlags};
+    use rustix::fs::Mode;
     let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
     let file = File::from(rustix::fs::open(directory, flags, Mode::from_raw_mode(ORDINARY_MODE)).ok()?);
     alias(&file).exists().then_some(file)

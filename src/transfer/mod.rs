@@ -1,0 +1,160 @@
+//! Files and pipes over a line's [`Stream`], one way or both at once.
+//!
+//! A received file is put in place only once it is whole, and its sender succeeds only on hearing so.
+
+mod disk;
+mod offer;
+mod progress;
+mod sink;
+mod source;
+
+use std::path::Path;
+
+use sayagain_line::Stream;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::sync::watch;
+
+use self::offer::Offer;
+pub use self::progress::Progress;
+use self::sink::{Sink, Target};
+use self::source::Source;
+use crate::workload::{Destination, Outbox};
+use crate::{Error, Role};
+
+/// A file up to this size is sent without waiting for the peer's offer, and so is never resumed.
+const EAGER_BYTES: u64 = 1024;
+/// The receiver has the whole file on its disk; and then, that it is in place.
+const SECURED: u8 = b'S';
+const PLACED: u8 = b'P';
+
+/// What one party sends and receives. Files are opened at once, so that a bad path costs no time.
+#[derive(Default)]
+pub struct Transfer {
+    source: Option<Source>,
+    target: Option<Target>,
+    limit: Option<u64>,
+    progress: watch::Sender<Progress>,
+}
+
+impl Transfer {
+    /// One that neither sends nor receives yet.
+    pub fn new() -> Transfer {
+        Transfer::default()
+    }
+
+    /// Sends a regular file, which must not change meanwhile.
+    pub fn send_file(self, path: &Path) -> Result<Transfer, Error> {
+        Ok(Transfer { source: Some(Source::File(Box::new(Outbox::open(path)?))), ..self })
+    }
+
+    /// Sends all that `reader` gives.
+    pub fn send_from(self, reader: impl AsyncRead + Send + Unpin + 'static) -> Transfer {
+        Transfer { source: Some(Source::Pipe(Box::new(reader))), ..self }
+    }
+
+    /// Receives a file. With `resume` it grows as `PATH.partial`, which outlives a failure, and
+    /// which the next try goes on from if it matches the sender's file.
+    pub fn receive_file(self, path: &Path, resume: bool) -> Result<Transfer, Error> {
+        let destination = Destination::new(Some(path))?;
+        let inbox = if resume { destination.resume() } else { destination.open() };
+        Ok(Transfer { target: Some(Target::File(inbox?)), ..self })
+    }
+
+    /// Passes what arrives to `writer` as it is authenticated. Only success says that it was all.
+    pub fn receive_into(self, writer: impl AsyncWrite + Send + Unpin + 'static) -> Transfer {
+        Transfer { target: Some(Target::Pipe(Box::new(writer))), ..self }
+    }
+
+    /// Refuses to receive more than this many bytes.
+    pub fn limit(self, bytes: impl Into<Option<u64>>) -> Transfer {
+        Transfer { limit: bytes.into(), ..self }
+    }
+
+    /// Follows the transfer, and says afterwards how far it came.
+    pub fn progress(&self) -> watch::Receiver<Progress> {
+        self.progress.subscribe()
+    }
+
+    /// Runs it, and returns the digest that [`Report::digest`](crate::Report::digest) describes.
+    ///
+    /// Afterwards [`close`](Stream::close) the stream, so that the peer hears how it ended.
+    pub async fn run(self, role: Role, stream: &Stream) -> Result<[u8; 32], Error> {
+        let result = self.exchange(role, stream).await;
+        if result.is_err() && !stream.is_finished() {
+            stream.abort().await;
+        }
+        result
+    }
+
+    async fn exchange(self, role: Role, mut stream: &Stream) -> Result<[u8; 32], Error> {
+        let Transfer { mut source, target, limit, progress } = self;
+        let sink = match target {
+            Some(target) => Some(Sink::new(target).await?),
+            None => None,
+        };
+        let ours = Offer {
+            sends: source.is_some(),
+            size: source.as_ref().and_then(Source::size),
+            receives: sink.is_some(),
+            kept: sink.as_ref().and_then(Sink::kept),
+        };
+        stream.write_all(&ours.to_bytes()).await?;
+        let send = async |source: Option<Source>, kept, mut digest| {
+            if let Some(source) = source {
+                digest = source.send(stream, kept, &progress).await?;
+                if !ours.receives {
+                    stream.finish();
+                }
+            }
+            Ok::<_, Error>(digest)
+        };
+        let is_small = ours.size.is_some_and(|size| size <= EAGER_BYTES);
+        let sent = send(source.take_if(|_| is_small), None, blake3::hash(&[])).await?;
+
+        let theirs = agree(role, ours, stream).await?;
+        let size = |offer: Offer| if offer.sends { offer.size } else { Some(0) };
+        let total = size(ours).zip(size(theirs)).map(|(ours, theirs)| ours.saturating_add(theirs));
+        progress.send_modify(|progress| progress.total = total);
+        let receive = async {
+            let Some(sink) = sink else { return Ok(None) };
+            sink.receive(stream, (theirs.size, limit.unwrap_or(u64::MAX)), &progress).await.map(Some)
+        };
+        let (sent, sink) = tokio::try_join!(send(source, theirs.kept, sent), receive)?;
+
+        let mut digests = [sink.as_ref().map_or(blake3::hash(&[]), Sink::digest); 2];
+        digests[role] = sent;
+        conclude(ours.sends, sink, stream).await?;
+        Ok(blake3::hash(digests.map(<[u8; 32]>::from).as_flattened()).into())
+    }
+}
+
+/// The peer's offer, if it fits. If not, the stream is ended in order, so that the peer reads ours.
+async fn agree(role: Role, ours: Offer, stream: &Stream) -> Result<Offer, Error> {
+    let theirs = Offer::read(stream).await.and_then(|theirs| {
+        let mut offers = [theirs; 2];
+        offers[role] = ours;
+        Offer::check(offers).map(|()| theirs)
+    });
+    theirs.inspect_err(|_| stream.finish())
+}
+
+async fn conclude(sends: bool, sink: Option<Sink>, mut stream: &Stream) -> Result<(), Error> {
+    let expect = async |mut stream: &Stream, word| match stream.read_u8().await.map_err(Error::from) {
+        Ok(heard) if heard == word => Ok(()),
+        Ok(_) => Err(Error::Malformed("something else stands in place of a confirmation".into())),
+        Err(Error::PeerFailed) => Err(Error::PeerFailed),
+        Err(error) => Err(Error::Unconfirmed(Box::new(error))),
+    };
+    if let Some(sink) = sink {
+        // The received file may replace the one that was sent, so it waits until that is safe.
+        // A write that fails here needs no answer: only the peer misses something.
+        if sends {
+            let _ = stream.write_u8(SECURED).await;
+            expect(stream, SECURED).await?;
+        }
+        sink.commit().await?;
+        let _ = stream.write_u8(PLACED).await;
+        stream.finish();
+    }
+    if sends { expect(stream, PLACED).await } else { Ok(()) }
+}
