@@ -5,13 +5,13 @@
 //! keeps a few bytes for each thread, which stop glibc from handing all of that back to the system;
 //! later sessions reuse it.
 
-use std::net::SocketAddr;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use sayagain::{Error, Role, Session, Settings, Workload};
+use sayagain::{Error, Role, Session, Settings, Wire, Workload};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 use tokio::task::JoinSet;
@@ -25,8 +25,11 @@ use crate::{net, output};
 /// How many clients at once are told why they are turned away. Any more are just disconnected.
 const MAX_REFUSALS: usize = 64;
 const REFUSAL_TIME: Duration = Duration::from_secs(5);
-/// Accepting fails while there are no file descriptors left, and would fail again at once.
-const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
+/// Set for the processes of `demo`, which says once for all three why a session failed.
+pub const REPORTS_ONLY: &str = "SAYAGAIN_DEMO_PROCESS";
+
+/// The work of turning one client away.
+pub type Refusal = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// What a daemon does with each connection.
 pub trait Service: Send + Sync + 'static {
@@ -36,6 +39,11 @@ pub trait Service: Send + Sync + 'static {
     /// Runs one session and prints its report. Returns why it failed, if it did.
     /// An `Err` is the daemon's own, such as a closed stdout, and stops it.
     async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>>;
+
+    /// Tells a client why there will be no session.
+    fn refuse(&self, client: TcpStream, wire: Wire, reason: String) -> Refusal {
+        refuse_conversation(client, wire, reason)
+    }
 }
 
 /// Serves until a signal stops it, or for one session.
@@ -46,13 +54,13 @@ pub async fn run<S: Service>(
     common: &CommonFlags,
     stop: CancellationToken,
 ) -> Result<Status> {
-    let listener = net::listen(address).await?;
+    let listener = net::listen("--listen", address).await?;
     if !flags.once {
         return serve_many(Arc::new(service), listener, flags, common, stop).await.map(|()| Status::Done);
     }
 
     // A listener waits for ever, unless it is given a timeout.
-    let accept = tokio::time::timeout(common.timeout.unwrap_or(Duration::MAX), accept(&listener));
+    let accept = tokio::time::timeout(common.timeout.unwrap_or(Duration::MAX), net::accept(&listener));
     let Some(accepted) = stop.run_until_cancelled(accept).await else { return Ok(Status::Done) };
     let Ok((client, peer)) = accepted else {
         bail!("timed out: nobody connected within {:?}", common.timeout())
@@ -65,7 +73,9 @@ pub async fn run<S: Service>(
 /// The status of a process whose one session has ended, after saying why it failed if it did.
 pub fn conclude(name: &str, error: Option<Error>) -> Status {
     error.map_or(Status::Done, |error| {
-        output::complain(format_args!("{name}: {error}"));
+        if std::env::var_os(REPORTS_ONLY).is_none() {
+            output::complain(format_args!("{name}: {error}"));
+        }
         Status::of(&error)
     })
 }
@@ -88,14 +98,15 @@ async fn serve_many<S: Service>(
             biased;
             () = stop.cancelled() => break,
             Some(ended) = sessions.join_next() => result = ended?,
-            (client, peer) = accept(&listener) => {
+            (client, peer) = net::accept(&listener) => {
                 started += 1;
                 let span = tracing::info_span!("session", id = started, %peer);
                 if sessions.len() < flags.max_sessions.get() {
                     sessions.spawn(isolated(Arc::clone(&service), client, stop.clone()).instrument(span));
                 } else if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
                     let reason = format!("{} is busy with --max-sessions {}; try again later", S::NAME, flags.max_sessions);
-                    let refusal = refuse(client, Settings::new().wire(common.wire()), reason);
+                    span.in_scope(|| tracing::warn!("refused: {reason}"));
+                    let refusal = tokio::time::timeout(REFUSAL_TIME, service.refuse(client, common.wire(), reason));
                     tokio::spawn(async move { (refusal.await, permit) }.instrument(span));
                 }
             }
@@ -104,20 +115,6 @@ async fn serve_many<S: Service>(
     drop(listener);
     stop.cancel();
     sessions.join_all().await.into_iter().chain([result]).collect()
-}
-
-async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
-    loop {
-        match listener
-            .accept()
-            .await
-            .and_then(|(client, peer)| client.set_nodelay(true).map(|()| (client, peer)))
-        {
-            Ok(accepted) => return accepted,
-            Err(error) => tracing::warn!("cannot accept a connection: {error}"),
-        }
-        tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
-    }
 }
 
 /// Runs a session on its own thread. If that cannot be had, or panics, only this session is lost.
@@ -142,9 +139,11 @@ async fn isolated<S: Service>(service: Arc<S>, client: TcpStream, stop: Cancella
 }
 
 /// Plays just enough of Bob to tell Alice why there will be no session.
-async fn refuse(client: TcpStream, settings: Settings, reason: String) {
-    tracing::warn!("refused: {reason}");
-    if let Ok(session) = Session::new(Role::Bob, &settings.refusal(reason), Workload::default()) {
-        let _ = sayagain::run_until(client, session, tokio::time::sleep(REFUSAL_TIME)).await;
-    }
+pub fn refuse_conversation(client: TcpStream, wire: Wire, reason: String) -> Refusal {
+    Box::pin(async move {
+        let settings = Settings::new().wire(wire).refusal(reason);
+        if let Ok(session) = Session::new(Role::Bob, &settings, Workload::default()) {
+            let _ = sayagain::run(client, session).await;
+        }
+    })
 }

@@ -15,11 +15,12 @@ use crate::progress::Bar;
 use crate::recording::{self, Recording};
 use crate::report::{ChannelReport, PartyReport, RunReport};
 use crate::status::{Status, usage};
+use crate::stream::Simulation;
 use crate::virtual_line;
 use crate::watch::{self, Watch};
 
-/// How many symbols of the conversation a summary quotes.
-const QUOTED_SYMBOLS: usize = 6;
+/// How many symbols of the conversation are kept for a summary to quote.
+const QUOTED_SYMBOLS: usize = 48;
 
 #[derive(Args, Clone, Debug)]
 pub struct ExperimentFlags {
@@ -56,6 +57,8 @@ pub struct Experiment {
     keeps_output: bool,
     sides: [SideFlags; 2],
     settings: Settings,
+    /// For files on `--wire line`.
+    transfer: Option<Simulation>,
     pub noise: NamedNoise,
     /// On `--wire line`.
     faults: Option<Faults>,
@@ -80,9 +83,12 @@ impl Experiment {
     pub fn new(flags: &ExperimentFlags) -> Result<Experiment> {
         let party = flags.party.clone();
         let noise = flags.noise.at(flags.noise_level())?;
+        let sides = [party.side.clone(), flags.bob.facing(&party.side)?];
+        let is_streamed = party.side.is_streamed(flags.common.wire());
         let mut experiment = Experiment {
-            sides: [party.side.clone(), flags.bob.facing(&party.side)?],
-            settings: party.settings(&flags.common)?,
+            settings: if is_streamed { Settings::new() } else { party.settings(&flags.common)? },
+            transfer: is_streamed.then(|| Simulation::new(&party, &sides, &flags.common)).transpose()?,
+            sides,
             faults: flags.faults.line(flags.common.wire(), &noise)?,
             baud: flags.faults.baud(),
             noise,
@@ -90,8 +96,10 @@ impl Experiment {
             watch: None,
             party,
         };
-        let [alice, _] = experiment.workloads(false)?;
-        experiment.noise.recipe = experiment.noise.recipe.knowing(&experiment.settings, &alice)?;
+        if !is_streamed {
+            let [alice, _] = experiment.workloads(false)?;
+            experiment.noise.recipe = experiment.noise.recipe.knowing(&experiment.settings, &alice)?;
+        }
         Ok(experiment)
     }
 
@@ -104,7 +112,8 @@ impl Experiment {
     }
 
     /// The same experiment, but writing no received file, so that runs can go side by side.
-    pub fn discarding_output(self) -> Experiment {
+    pub fn discarding_output(mut self) -> Experiment {
+        self.transfer.iter_mut().for_each(Simulation::discard_output);
         Experiment { keeps_output: false, ..self }
     }
 
@@ -125,6 +134,27 @@ impl Experiment {
         bar: Option<Bar>,
         recording: Option<&mut Recording>,
     ) -> Result<(RunReport, Status)> {
+        let (parties, channel) = match self.transfer.as_ref().zip(self.faults.as_ref()) {
+            Some((transfer, faults)) => {
+                let (parties, meter) = transfer.run(faults, seed)?;
+                (parties, ChannelReport::of_line(&self.noise, seed, Some(&meter), None))
+            }
+            None => self.converse(seed, bar, recording)?,
+        };
+        let status = parties.iter().filter_map(|party| party.failure).max();
+        let run = RunReport::new(parties, channel, reference.digest.as_deref())
+            .carrying(reference.most_bytes, self.baud);
+        let status = status.unwrap_or(if run.ok { Status::Done } else { Status::Failed });
+        Ok((run, status))
+    }
+
+    /// The parties' reports, and the channel's.
+    fn converse(
+        &self,
+        seed: u64,
+        bar: Option<Bar>,
+        recording: Option<&mut Recording>,
+    ) -> Result<([PartyReport; 2], ChannelReport)> {
         let start = Instant::now();
         let [mut alice, mut bob] =
             sessions(&self.settings.clone().seed(seed), self.workloads(self.keeps_output)?)?;
@@ -149,16 +179,22 @@ impl Experiment {
                 ChannelReport::new(&self.noise, seed, &channel, None),
             ),
         };
-        let status = reports.iter().filter_map(|report| report.error.as_ref()).map(Status::of).max();
-        let parties = reports.map(|report| PartyReport::new(&report, start.elapsed()));
-        let run = RunReport::new(parties, channel, reference.digest.as_deref())
-            .carrying(reference.most_bytes, self.baud);
-        let status = status.unwrap_or(if run.ok { Status::Done } else { Status::Failed });
-        Ok((run, status))
+        Ok((reports.map(|report| PartyReport::new(&report, start.elapsed())), channel))
     }
 
     /// Runs the conversation with no coding. The noise only gets to say where it would strike.
     pub fn reference(&self, seed: u64, bar: Option<Bar>) -> Result<Reference> {
+        if let Some(transfer) = &self.transfer {
+            let (digest, [alice, bob]) = transfer.expectation()?;
+            let (rounds, most_bytes) = (alice + bob, alice.max(bob));
+            return Ok(Reference {
+                digest: Some(digest),
+                rounds,
+                most_bytes,
+                first_words: Vec::new(),
+                first_hit: None,
+            });
+        }
         let PartyFlags { terms, max_rounds, .. } = &self.party;
         let settings = Settings::new()
             .scheme(Scheme::None)

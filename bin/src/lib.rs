@@ -17,6 +17,7 @@ mod recording;
 mod report;
 mod signals;
 mod status;
+mod stream;
 mod summary;
 mod virtual_line;
 mod watch;

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use rustix::net::sockopt;
 use sayagain::Error;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
@@ -14,6 +15,10 @@ use crate::status::usage;
 /// What a listener prints before its address.
 pub const LISTENING: &str = "listening on ";
 const RETRY_PAUSE: Duration = Duration::from_millis(50);
+/// A peer that was started at the same moment is listening by then.
+const QUIET_WAIT: Duration = Duration::from_millis(1500);
+/// Accepting fails while there are no file descriptors left, and would fail again at once.
+const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 
 /// Runs a future on a runtime of this thread's own. Rounds are too short to hand between threads.
 pub fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
@@ -40,6 +45,7 @@ pub async fn connect(
     stop: &CancellationToken,
 ) -> Result<TcpStream, Error> {
     let mut cause = "no answer".to_string();
+    let names = addresses.iter().map(SocketAddr::to_string).collect::<Vec<_>>().join(" or ");
     let attempts = async {
         loop {
             match TcpStream::connect(addresses).await {
@@ -54,9 +60,11 @@ pub async fn connect(
             tokio::time::sleep(RETRY_PAUSE).await;
         }
     };
+    let attempts = announced(attempts, QUIET_WAIT, || {
+        tracing::info!("waiting for someone to listen at {names}, for up to {timeout:?}");
+    });
     let stream =
         stop.run_until_cancelled(tokio::time::timeout(timeout, attempts)).await.ok_or(Error::Stopped)?;
-    let names = addresses.iter().map(SocketAddr::to_string).collect::<Vec<_>>().join(" or ");
     let stream = stream.map_err(|_| {
         Error::Link(format!("nobody accepted a connection at {names} within {timeout:?}: {cause}"))
     })?;
@@ -64,11 +72,45 @@ pub async fn connect(
     Ok(stream)
 }
 
-/// Binds, and says so with the real port.
-pub async fn listen(address: &str) -> Result<TcpListener> {
+/// Awaits `work`, and calls `announce` if that takes longer than `delay`.
+pub async fn announced<T>(work: impl Future<Output = T>, delay: Duration, announce: impl FnOnce()) -> T {
+    let mut work = std::pin::pin!(work);
+    if let Ok(result) = tokio::time::timeout(delay, &mut work).await {
+        return result;
+    }
+    announce();
+    work.await
+}
+
+/// Has the system close a connection whose other end has vanished, well after `timeout`.
+pub fn notice_death(socket: &TcpStream, timeout: Duration) {
+    // Linux allows nine hours. A socket that takes none of this only stays open for longer.
+    let patience = timeout.clamp(Duration::from_secs(10), Duration::from_secs(30_000));
+    let _ = sockopt::set_socket_keepalive(socket, true).and(sockopt::set_tcp_keepidle(socket, patience));
+    #[cfg(target_os = "linux")]
+    let _ = sockopt::set_tcp_user_timeout(socket, 3 * patience.as_millis() as u32);
+}
+
+/// Binds to the `address` that `flag` gave, and says so with the real port.
+pub async fn listen(flag: &str, address: &str) -> Result<TcpListener> {
     let listener = TcpListener::bind(address)
         .await
-        .map_err(|error| usage(format!("cannot listen on {address}: {error}; pass another --listen")))?;
+        .map_err(|error| usage(format!("cannot listen on {address}: {error}; pass another {flag}")))?;
     output::note(format_args!("{LISTENING}{}", listener.local_addr()?));
     Ok(listener)
+}
+
+/// The next client. A failure is logged, and passed over.
+pub async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
+    loop {
+        match listener
+            .accept()
+            .await
+            .and_then(|(client, peer)| client.set_nodelay(true).map(|()| (client, peer)))
+        {
+            Ok(accepted) => return accepted,
+            Err(error) => tracing::warn!("cannot accept a connection: {error}"),
+        }
+        tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
+    }
 }

@@ -1,17 +1,22 @@
-//! One party's session, over whatever link `alice` or `bob` has.
+//! One party's sessions, over whatever link `alice` or `bob` has.
 
+use std::future::ready;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use sayagain::{Error, Role, Session, Settings, Wire, Workload};
 use tokio_util::sync::CancellationToken;
 
 use crate::flags::{CommonFlags, PartyFlags};
-use crate::link::Link;
+use crate::link::{Link, Transport};
 use crate::progress::Bar;
 use crate::report::PartyReport;
+use crate::stream::{Cargo, Files, Streams, Tenure, Tunnel};
 use crate::{output, recording};
+
+/// A bridge that hangs up at once is not dialled again any sooner.
+const REDIAL_PAUSE: Duration = Duration::from_secs(1);
 
 /// Checked flags, ready for any number of sessions.
 pub struct Party {
@@ -19,30 +24,88 @@ pub struct Party {
     pub flags: PartyFlags,
     pub common: CommonFlags,
     settings: Settings,
+    /// Unless it has conversations.
+    pub streams: Option<Streams>,
     /// Where to leave this process's part of a recording for `demo`.
     pub record: Option<PathBuf>,
     /// Whether there is one session only, which then gets a progress bar.
     pub once: bool,
+    /// Whether it is a Bob who listens, so that each link is some client's.
+    pub listens: bool,
 }
 
 impl Party {
-    pub fn new(role: Role, flags: PartyFlags, common: CommonFlags) -> Result<Party> {
-        Ok(Party { role, settings: flags.settings(&common)?, flags, common, record: None, once: true })
+    pub fn new(role: Role, flags: PartyFlags, common: CommonFlags, tunnel: Option<Tunnel>) -> Result<Party> {
+        let cargo = match tunnel {
+            Some(tunnel) => Some(Cargo::Tunnel(tunnel)),
+            None if flags.side.is_streamed(common.wire()) => {
+                Some(Cargo::Files(Files::new(&flags, &flags.side)?))
+            }
+            None => None,
+        };
+        let (settings, streams) = match cargo {
+            Some(cargo) => (
+                Settings::new(),
+                Some(Streams::new(role, cargo, flags.stream_settings(&common)?, common.clone())),
+            ),
+            None => (flags.settings(&common)?, None),
+        };
+        Ok(Party { role, flags, common, settings, streams, record: None, once: true, listens: false })
     }
 
     /// Finds bad flags and files with no session.
     pub fn check(&self) -> Result<()> {
-        self.conversation().map(drop)
+        match &self.streams {
+            Some(streams) => streams.check(),
+            None => self.conversation().map(drop),
+        }
     }
 
     /// Opens the files, awaits the link, runs one session and prints its report, also if no link
     /// came. Returns why it failed, if it did. An `Err` is the process's own, such as a closed stdout.
+    /// Streams follow one another on the link for as long as this party serves, and the error is the last one's.
     pub async fn run(
         &self,
         link: impl Future<Output = Result<Link, Error>>,
         stop: &CancellationToken,
     ) -> Result<Option<Error>> {
-        self.converse(link, stop).await
+        match &self.streams {
+            Some(streams) => streams.run(link.await, (self.tenure(), self.once), stop).await,
+            None => self.converse(link, stop).await,
+        }
+    }
+
+    /// Has one session after another, until a signal comes or the transport ends.
+    pub async fn run_in_turn(&self, transport: &Transport, stop: &CancellationToken) -> Result<()> {
+        while !stop.is_cancelled() {
+            let error = match transport.open(stop).await {
+                Ok(link) => self.run(ready(Ok(link)), stop).await?,
+                Err(error) => Some(error),
+            };
+            if let Some(end) = transport.end() {
+                return end.context(self.role);
+            }
+            match error {
+                None => tracing::info!("done"),
+                Some(Error::Stopped) => {}
+                Some(error) => {
+                    tracing::error!("{error}");
+                    if matches!(transport, Transport::Dial(_)) {
+                        stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn tenure(&self) -> Tenure {
+        match (self.once, self.listens) {
+            (true, false) if self.role == Role::Bob && self.common.timeout.is_none() => Tenure::OneSession,
+            (true, _) => Tenure::OneTry,
+            (false, true) => Tenure::OnceProved,
+            (false, false) => Tenure::ForGood,
+        }
     }
 
     fn conversation<'a>(&self) -> Result<Session<'a>> {

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::flags::NamedNoise;
 use crate::output::{count, counted};
+use crate::status::Status;
 
 /// On a line: a start bit, eight of data and a stop bit.
 const BITS_PER_BYTE: f64 = 10.0;
@@ -33,6 +34,44 @@ pub struct PartyReport {
     pub rollbacks: u64,
     pub digest: Option<String>,
     pub seconds: f64,
+    #[serde(flatten)]
+    pub stream: Option<StreamReport>,
+    /// What `error` calls for, in the process that made the report.
+    #[serde(skip)]
+    pub failure: Option<Status>,
+}
+
+/// What a party's report adds for a stream, whose rounds are bytes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct StreamReport {
+    pub bytes_sent: u64,
+    pub bytes_received: u64,
+    pub bytes_resumed: u64,
+    pub packets_repaired: u64,
+    pub packets_resent: u64,
+}
+
+impl StreamReport {
+    /// What the damage cost, in words.
+    pub fn damage(&self) -> String {
+        format!(
+            "{} repaired and {} sent again",
+            counted(self.packets_repaired, "packet"),
+            count(self.packets_resent)
+        )
+    }
+
+    /// What an earlier try saved, to follow the bytes carried.
+    pub fn savings(&self) -> String {
+        match self.bytes_resumed {
+            0 => String::new(),
+            bytes => format!(", after {} kept from an earlier try", count(bytes)),
+        }
+    }
+}
+
+pub fn hex(digest: &[u8; 32]) -> String {
+    digest.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl PartyReport {
@@ -51,14 +90,35 @@ impl PartyReport {
             wire_bytes: report.wire_bytes,
             budget: report.budget,
             rollbacks: report.rollbacks,
-            digest: report.digest.map(|digest| digest.iter().map(|byte| format!("{byte:02x}")).collect()),
+            digest: report.digest.as_ref().map(hex),
             seconds: elapsed.as_secs_f64(),
+            stream: None,
+            failure: report.error.as_ref().map(Status::of),
         }
+    }
+
+    fn describe_stream(&self, stream: &StreamReport, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let PartyReport { role, rate, seconds, .. } = self;
+        let (sent, received) = (counted(stream.bytes_sent, "byte"), count(stream.bytes_received));
+        let carried = format!("{sent} sent and {received} received{}", stream.savings());
+        if !self.ok {
+            return write!(f, "{role}: failed with {carried}");
+        }
+        let outcome = if self.digest.is_some() { "verified" } else { "tunnel closed" };
+        let (spent, damage) = (count(self.channel_rounds), stream.damage());
+        write!(
+            f,
+            "{role}: {outcome}; {carried}, in {seconds:.1} s; {spent} on the line (rate {rate:.3}), {damage}"
+        )?;
+        self.digest.iter().try_for_each(|digest| write!(f, ", digest {digest}"))
     }
 }
 
 impl Display for PartyReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(stream) = &self.stream {
+            return self.describe_stream(stream, f);
+        }
         let PartyReport { role, rate, .. } = self;
         let (said, spent) = (counted(self.protocol_rounds, "symbol"), counted(self.channel_rounds, "round"));
         let (bytes, rollbacks) = (counted(self.wire_bytes, "byte"), counted(self.rollbacks, "rollback"));
@@ -200,8 +260,10 @@ impl RunReport {
         }
     }
 
-    /// Adds the goodput, on a line whose speed is known. `bytes` went in the fuller direction.
+    /// Adds the goodput, on a line whose speed is known. `bytes` went in the fuller direction, unless
+    /// a resumed transfer left some out.
     pub fn carrying(self, bytes: u64, baud: Option<u32>) -> RunReport {
+        let bytes = self.alice.stream.map_or(bytes, |stream| stream.bytes_sent.max(stream.bytes_received));
         let capacity =
             self.line_seconds.zip(baud).map(|(seconds, baud)| seconds * f64::from(baud) / BITS_PER_BYTE);
         let share = |capacity| if self.ok && capacity > 0.0 { bytes as f64 / capacity } else { 0.0 };
@@ -236,10 +298,13 @@ impl Display for RunReport {
             Some(cause) => write!(f, "seed {seed}: FAILED: {cause}"),
             None => write!(
                 f,
-                "seed {seed}: correct{}, rate {rate:.4}, {} corruptions, {} rollbacks",
+                "seed {seed}: correct{}, rate {rate:.4}{}, {} corruptions, {}",
                 if self.is_verified() { "" } else { " but NOT verified" },
+                self.goodput.map(|goodput| format!(", goodput {goodput:.4}")).unwrap_or_default(),
                 self.channel.corruptions,
-                self.alice.rollbacks
+                self.alice
+                    .stream
+                    .map_or(format!("{} rollbacks", self.alice.rollbacks), |stream| stream.damage())
             ),
         }
     }

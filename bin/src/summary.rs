@@ -2,11 +2,14 @@
 
 use std::fmt::{self, Display};
 
-use sayagain::{BuiltIn, Role};
+use sayagain::{BuiltIn, Role, Symbol};
 
 use crate::experiment::{Experiment, Reference};
 use crate::output::{self, count, counted};
-use crate::report::RunReport;
+use crate::report::{RunReport, StreamReport};
+
+/// How many symbols are quoted where they are no text.
+const QUOTED_IN_HEX: usize = 6;
 
 pub struct Summary<'a> {
     pub experiment: &'a Experiment,
@@ -41,15 +44,19 @@ impl Summary<'_> {
     }
 
     fn first_words(&self) -> String {
-        let digits = self.run.alice.symbol_bits.div_ceil(4) as usize;
-        let words = &self.reference.first_words;
-        let turns = words.chunk_by(|a, b| a.0 == b.0).map(|turn| {
-            let symbols: Vec<String> = turn.iter().map(|(_, symbol)| format!("{symbol:0digits$x}")).collect();
-            format!("{} {}", turn[0].0, symbols.join(" "))
+        let (mut words, bits) = (&self.reference.first_words[..], self.run.alice.symbol_bits);
+        let may_be_text = bits == u8::BITS && !self.experiment.party.side.is_built_in();
+        let mut turns = may_be_text.then(|| as_text(words)).flatten().unwrap_or_else(|| {
+            words = &words[..words.len().min(QUOTED_IN_HEX)];
+            in_hex(words, bits.div_ceil(4) as usize)
         });
-        let more = (self.reference.rounds > words.len() as u64).then(|| "…".to_string());
-        let text = turns.chain(more).collect::<Vec<_>>().join(", ");
-        if text.is_empty() { "nothing".into() } else { text }
+        turns.extend((self.reference.rounds > words.len() as u64).then(|| "…".to_string()));
+        if turns.is_empty() { "nothing".into() } else { turns.join(", ") }
+    }
+
+    fn files(&self, stream: &StreamReport) -> String {
+        let (sent, received) = (counted(stream.bytes_sent, "byte"), count(stream.bytes_received));
+        format!("{sent} from alice and {received} from bob{}", stream.savings())
     }
 
     fn outcome(&self) -> String {
@@ -95,42 +102,66 @@ impl Summary<'_> {
     }
 }
 
+fn turns(words: &[(Role, Symbol)]) -> impl Iterator<Item = (Role, Vec<Symbol>)> {
+    words
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|turn| (turn[0].0, turn.iter().map(|&(_, symbol)| symbol).collect()))
+}
+
+fn in_hex(words: &[(Role, Symbol)], digits: usize) -> Vec<String> {
+    let turn = |(speaker, symbols): (Role, Vec<Symbol>)| {
+        symbols.iter().fold(speaker.to_string(), |text, symbol| format!("{text} {symbol:0digits$x}"))
+    };
+    turns(words).map(turn).collect()
+}
+
+/// Each turn in quotes, if all are text. The last may end inside a character, or be the escape
+/// with which a program takes its leave.
+fn as_text(words: &[(Role, Symbol)]) -> Option<Vec<String>> {
+    let words = if let [said @ .., (_, 0), _] = words { said } else { words };
+    let turn = |(speaker, symbols): (Role, Vec<Symbol>)| {
+        let bytes: Vec<u8> = symbols.iter().map(|&symbol| symbol as u8).collect();
+        let text = match str::from_utf8(&bytes) {
+            Err(cut) if cut.error_len().is_none() => str::from_utf8(&bytes[..cut.valid_up_to()]).ok()?,
+            text => text.ok()?,
+        };
+        let is_printable = !text.is_empty() && text.chars().all(|c| !c.is_control() || "\t\r\n".contains(c));
+        is_printable.then(|| format!("{speaker} {:?}", text.strip_suffix('\n').unwrap_or(text)))
+    };
+    turns(words).map(turn).collect()
+}
+
 impl Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let RunReport { alice, bob, channel, rate, seed, .. } = self.run;
         let scheme = alice.scheme.as_deref().unwrap_or_default();
         writeln!(f, "Alice and Bob talked {}.\n", self.setting)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<16} {text}");
-        row(
-            "conversation",
-            format!(
-                "{} of {}; {}",
-                counted(self.reference.rounds, "symbol"),
-                counted(alice.symbol_bits.into(), "bit"),
-                self.conversation()
-            ),
-        )?;
-        row("what was said", self.first_words())?;
+        if let Some(stream) = &alice.stream {
+            row("files", self.files(stream))?;
+        } else {
+            let (length, width) =
+                (counted(self.reference.rounds, "symbol"), counted(alice.symbol_bits.into(), "bit"));
+            row("conversation", format!("{length} of {width}; {}", self.conversation()))?;
+            row("what was said", self.first_words())?;
+        }
         if channel.line.is_some() {
             row("the line", format!("{} (noise: {})", channel.damage(), channel.strategy))?;
         } else {
             let (hit, sent) = (count(channel.corruptions), count(channel.channel_rounds));
             row("symbols hit", format!("{hit} of the {sent} sent (noise: {})", channel.strategy))?;
         }
-        row(
-            "backed up",
-            format!(
-                "{} {}, {} {} (scheme: {scheme})",
-                Role::Alice,
-                counted(alice.rollbacks, "time"),
-                Role::Bob,
-                counted(bob.rollbacks, "time")
-            ),
-        )?;
+        if let Some(stream) = &alice.stream {
+            row("made good", stream.damage())?;
+        } else {
+            let [alice, bob] = [alice, bob].map(|party| counted(party.rollbacks, "time"));
+            row("backed up", format!("alice {alice}, bob {bob} (scheme: {scheme})"))?;
+        }
         if alice.ok && bob.ok {
             let unit = if channel.line.is_some() { "byte on the line" } else { "round" };
             let rest = "the rest is set-up, checks and saying things again";
-            row("rate", format!("{rate:.3} symbols of conversation for each {unit}; {rest}"))?;
+            let said = if alice.stream.is_some() { "bytes of the files" } else { "symbols of conversation" };
+            row("rate", format!("{rate:.3} {said} for each {unit}; {rest}"))?;
         }
         if let Some(seconds) = self.run.line_seconds {
             let share =
@@ -141,7 +172,7 @@ impl Display for Summary<'_> {
             )?;
         }
         // A simulation of rounds has no wire.
-        if alice.wire_bytes > 0 {
+        if alice.wire_bytes > 0 && alice.stream.is_none() {
             row("on the wire", self.wire_bytes())?;
         }
         row("outcome", self.outcome())?;

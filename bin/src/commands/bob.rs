@@ -2,25 +2,23 @@
 
 use std::future::ready;
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Parser;
-use sayagain::{Error, Role};
+use sayagain::{Error, Role, Wire};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
 use super::examples;
-use crate::daemon::{self, Service};
+use crate::daemon::{self, Refusal, Service};
 use crate::flags::{CommonFlags, DaemonFlags, DeviceFlags, PartyFlags, address};
 use crate::link::{Dialer, Link, Transport};
 use crate::party::Party;
-use crate::signals;
-use crate::status::Status;
+use crate::status::{Status, usage};
+use crate::stream::{Streams, Tunnel};
+use crate::{net, signals};
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7412";
-/// A bridge that hangs up at once is not dialled again any sooner.
-const REDIAL_PAUSE: Duration = Duration::from_secs(1);
 
 /// Answer conversations from alice, many at once, until stopped
 #[derive(Parser, Clone, Debug)]
@@ -28,6 +26,7 @@ const REDIAL_PAUSE: Duration = Duration::from_secs(1);
     "bob",
     "bob --once --key-file link.key --receive report.pdf",
     "bob --serial /dev/ttyS0 --baud 9600 --exec 'python3 answer.py' --lines",
+    "bob --serial /dev/ttyS0 --key-file link.key --forward 127.0.0.1:22",
     "bob --listen 0.0.0.0:7412 --key-file link.key --exec 'python3 answer.py' --lines --json",
 ]))]
 pub struct Bob {
@@ -38,6 +37,10 @@ pub struct Bob {
     /// Connect instead of listening, to a bridge such as ser2net
     #[arg(long, value_name = "ADDR", value_parser = address)]
     dial: Option<String>,
+
+    /// Join each connection from alice's --accept to this server; it needs --key-file
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    forward: Option<String>,
 
     /// Where to leave this process's part of a recording for `demo`
     #[arg(long, hide = true)]
@@ -58,10 +61,22 @@ pub struct Bob {
 
 impl Bob {
     pub async fn run(self) -> Result<Status> {
-        let Bob { listen, dial, record, daemon, device, party, mut common } = self;
+        let Bob { listen, dial, forward, record, mut daemon, device, party, mut common } = self;
         common.start_logging();
         device.settle(&[("--listen", listen.is_some()), ("--dial", dial.is_some())], &mut common)?;
-        let mut bob = Party::new(Role::Bob, party, common.clone())?;
+        device.check_pipes(&party.side)?;
+        if let Some(server) = &forward {
+            common.imply_line("--forward")?;
+            party.check_tunnel("--forward")?;
+            if party.key_file.is_none() {
+                return Err(usage(
+                    "--forward needs --key-file, or anyone on the line could reach the server",
+                ));
+            }
+            net::resolve("--forward", server).await.map_err(usage)?;
+        }
+        let mut bob = Party::new(Role::Bob, party, common.clone(), forward.map(Tunnel::Exit))?;
+        daemon.once |= bob.streams.as_ref().is_some_and(Streams::has_pipe);
         (bob.record, bob.once) = (record, daemon.once);
         // Find bad flags and files now, and not when the first client comes.
         bob.check()?;
@@ -75,36 +90,13 @@ impl Bob {
             Some(transport) if daemon.once => {
                 Ok(daemon::conclude(Party::NAME, bob.run(transport.open(&stop), &stop).await?))
             }
-            Some(transport) => serve_in_turn(&bob, &transport, &stop).await.map(|()| Status::Done),
+            Some(transport) => bob.run_in_turn(&transport, &stop).await.map(|()| Status::Done),
             None => {
+                bob.listens = true;
                 daemon::run(bob, listen.as_deref().unwrap_or(DEFAULT_ADDRESS), &daemon, &common, stop).await
             }
         }
     }
-}
-
-/// Serves one session after another, until a signal comes or the transport ends.
-async fn serve_in_turn(bob: &Party, transport: &Transport, stop: &CancellationToken) -> Result<()> {
-    while !stop.is_cancelled() {
-        let error = match transport.open(stop).await {
-            Ok(link) => bob.run(ready(Ok(link)), stop).await?,
-            Err(error) => Some(error),
-        };
-        if let Some(end) = transport.end() {
-            return end.context(Party::NAME);
-        }
-        match error {
-            None => tracing::info!("done"),
-            Some(Error::Stopped) => {}
-            Some(error) => {
-                tracing::error!("{error}");
-                if matches!(transport, Transport::Dial(_)) {
-                    stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
-                }
-            }
-        }
-    }
-    Ok(())
 }
 
 impl Service for Party {
@@ -112,5 +104,12 @@ impl Service for Party {
 
     async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>> {
         self.run(ready(Ok(Link::Tcp(client))), &stop).await
+    }
+
+    fn refuse(&self, client: TcpStream, wire: Wire, reason: String) -> Refusal {
+        match &self.streams {
+            Some(streams) => Box::pin(streams.refuse(Link::Tcp(client))),
+            None => daemon::refuse_conversation(client, wire, reason),
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::CommonFlags;
+use super::{CommonFlags, SideFlags, is_dash};
 use crate::link::{Serial, Stdio, Transport};
 use crate::output;
 use crate::status::usage;
@@ -44,6 +44,16 @@ impl DeviceFlags {
             output::reserve_stdout();
         }
         devices.iter().filter(|(_, given)| *given).try_for_each(|(flag, _)| common.imply_line(flag))
+    }
+
+    /// Refuses pipes beside a link that needs stdin and stdout itself.
+    pub fn check_pipes(&self, side: &SideFlags) -> Result<()> {
+        if self.stdio && [&side.send, &side.receive].into_iter().flatten().any(|path| is_dash(path)) {
+            return Err(usage(
+                "--stdio takes stdin and stdout for the link, so `-` cannot stand for them too",
+            ));
+        }
+        Ok(())
     }
 
     /// The device, if one is named.

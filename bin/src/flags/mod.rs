@@ -18,7 +18,7 @@ pub use self::device::DeviceFlags;
 pub use self::faults::FaultFlags;
 pub use self::noise::{NamedNoise, NoiseFlags};
 pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
-pub use self::paths::require_file;
+pub use self::paths::{is_dash, require_file};
 pub use self::values::{address, choice, fraction};
 use crate::status::usage;
 

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use sayagain::{BuiltIn, Key, Program, Scheme, Settings, Stop, Workload};
+use sayagain::{BuiltIn, Key, Program, Scheme, Settings, Stop, Wire, Workload};
+use sayagain_line::Avoid;
 
 use super::CommonFlags;
 use super::paths::is_dash;
@@ -87,11 +88,11 @@ impl TermsFlags {
 /// What one party brings to the conversation.
 #[derive(Args, Clone, Debug)]
 pub struct SideFlags {
-    /// Send this file
+    /// Send this file; on --wire line, - is stdin
     #[arg(long, value_name = "FILE")]
     pub send: Option<PathBuf>,
 
-    /// Put the peer's file here, or what the peer's program said, once it is verified
+    /// Put the peer's file here, or what the peer's program said, once it is verified; on --wire line, - is stdout
     #[arg(long, value_name = "FILE")]
     pub receive: Option<PathBuf>,
 
@@ -103,6 +104,11 @@ pub struct SideFlags {
 impl SideFlags {
     pub fn is_built_in(&self) -> bool {
         self.send.is_none() && self.receive.is_none() && self.exec.is_none()
+    }
+
+    /// Whether it brings files or pipes that go on a line's stream.
+    pub fn is_streamed(&self, wire: Wire) -> bool {
+        wire == Wire::Line && self.exec.is_none() && !self.is_built_in()
     }
 }
 
@@ -161,13 +167,21 @@ pub struct PartyFlags {
     #[command(flatten)]
     pub side: SideFlags,
 
+    /// On --wire line: keep what has arrived as FILE.partial after a failure, and go on from it next time
+    #[arg(long)]
+    pub resume: bool,
+
+    /// On --wire line: never send these byte values, such as 11,13; give both parties the same
+    #[arg(long, value_name = "HEX,HEX")]
+    avoid: Option<Avoid>,
+
     /// How long the program may take to answer [default: 5]
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     exec_timeout: Option<Duration>,
 
     /// A secret that both parties hold, from `sayagain keygen`; it works with every scheme
     #[arg(long, value_name = "FILE")]
-    key_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
 
     /// Refuse a longer conversation [default: 68719476736]
     #[arg(long, value_name = "N", value_parser = whole)]
@@ -180,7 +194,12 @@ pub struct PartyFlags {
 
 impl PartyFlags {
     pub fn settings(&self, common: &CommonFlags) -> Result<Settings> {
-        let key = self.key_file.as_ref().map(Key::read).transpose()?;
+        if self.resume {
+            return Err(usage("--resume needs --wire line, and files"));
+        } else if self.avoid.is_some() && common.wire() != Wire::Line {
+            return Err(usage("--avoid needs --wire line"));
+        }
+        let key = self.key()?;
         Ok(self
             .terms
             .settings(self.epsilon, common)
@@ -190,15 +209,54 @@ impl PartyFlags {
             .max_memory(self.max_memory))
     }
 
+    /// The settings of a stream. `--seed` is left out: two sessions must never have the same keys.
+    pub fn stream_settings(&self, common: &CommonFlags) -> Result<sayagain_line::Settings> {
+        let TermsFlags { scheme, symbol_bits, block, hash_bits, stop, no_opening, .. } = self.terms;
+        if scheme.is_some() || symbol_bits.or(block).or(hash_bits).is_some() || stop.is_some() || no_opening {
+            tracing::warn!(
+                "--scheme and its settings are for conversations; a stream on the line tunes itself"
+            );
+        }
+        let mut settings = sayagain_line::Settings::default();
+        settings.key = self.key()?.as_ref().map(Key::for_streams);
+        settings.avoid = self.avoid.unwrap_or_default();
+        settings.timeout = common.timeout();
+        Ok(settings)
+    }
+
+    fn key(&self) -> Result<Option<Key>> {
+        Ok(self.key_file.as_ref().map(Key::read).transpose()?)
+    }
+
+    /// Refuses the flags of one kind of conversation beside another.
+    pub fn check_kind(&self, side: &SideFlags) -> Result<()> {
+        if !side.is_built_in() && self.names_built_in() {
+            Err(usage("--workload and --rounds are for the built-in conversations, not for files or --exec"))
+        } else if side.exec.is_none() && (self.lines || self.terms.turns.is_some()) {
+            Err(usage("--lines, --message-bytes and --turns need --exec"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Refuses anything else to carry beside the tunnel that `flag` asks for.
+    pub fn check_tunnel(&self, flag: &str) -> Result<()> {
+        if !self.side.is_built_in() || self.names_built_in() || self.resume {
+            return Err(usage(format!(
+                "{flag} gives the line to a tunnel, and excludes files and conversations"
+            )));
+        }
+        self.check_kind(&self.side)
+    }
+
+    fn names_built_in(&self) -> bool {
+        self.terms.workload.is_some() || self.terms.rounds.is_some()
+    }
+
     /// The workload of the party that brings `side`.
     pub fn workload<'a>(&self, side: &SideFlags) -> Result<Workload<'a>> {
         let TermsFlags { workload, rounds, message_bytes, turns, .. } = self.terms;
-        let built_in = side.is_built_in();
-        if !built_in && (workload.is_some() || rounds.is_some()) {
-            return Err(usage(
-                "--workload and --rounds are for the built-in conversations, not for files or --exec",
-            ));
-        }
+        self.check_kind(side)?;
         if [&side.send, &side.receive].into_iter().flatten().any(|path| is_dash(path)) {
             return Err(usage(
                 "`-` stands for stdin or stdout, which only a transfer on --wire line can stream; \
@@ -206,11 +264,8 @@ impl PartyFlags {
             ));
         }
         let mut program = match (&side.exec, self.lines, message_bytes.zip(turns)) {
-            (None, false, None) if built_in => return Ok(Workload::built_in(workload, rounds)),
-            (None, false, None) => {
-                return Ok(Workload::files(side.send.as_deref(), side.receive.as_deref())?);
-            }
-            (None, ..) => return Err(usage("--lines, --message-bytes and --turns need --exec")),
+            (None, ..) if side.is_built_in() => return Ok(Workload::built_in(workload, rounds)),
+            (None, ..) => return Ok(Workload::files(side.send.as_deref(), side.receive.as_deref())?),
             (Some(_), ..) if side.send.is_some() => {
                 return Err(usage("--exec and --send exclude each other"));
             }

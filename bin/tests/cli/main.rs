@@ -4,3 +4,4 @@ mod commands;
 mod common;
 mod daemons;
 mod links;
+mod streams;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{ArgMatches, Parser};
+use sayagain::Error;
 
 use self::process::{Launcher, Process};
 use super::alice::Alice;
@@ -84,8 +85,12 @@ impl Demo {
         let (proxy, address) = Process::listener(proxy).await?;
         let alice = Process::start(launcher.command::<Alice>()?.args(["--connect", &address]))?;
 
-        let ((alice, alice_status), (bob, bob_status), (channel, _)) =
-            tokio::try_join!(alice.finish(&stop), bob.finish(&stop), proxy.finish(&stop))?;
+        let ended = tokio::try_join!(alice.finish(&stop), bob.finish(&stop), proxy.finish(&stop));
+        // A script gets its report even so, if the session had begun.
+        if stop.is_cancelled() && (ended.is_err() || !common.json) {
+            return Err(Error::Stopped.into());
+        }
+        let ((alice, alice_status), (bob, bob_status), (channel, _)) = ended?;
         let run = RunReport::new([alice, bob], channel, reference.digest.as_deref())
             .carrying(reference.most_bytes, experiment.baud);
         if let Some(parts) = launcher.parts {
@@ -99,14 +104,7 @@ impl Demo {
         let setting = "over TCP, through a proxy that corrupts symbols";
         Summary { experiment: &experiment, run: &run, reference: &reference, setting }.print(common.json)?;
 
-        // The parties have printed their own errors.
-        let status = alice_status.max(bob_status);
-        if status == Status::Done
-            && let Some(cause) = run.cause()
-        {
-            output::complain(cause);
-            return Ok(Status::Failed);
-        }
-        Ok(status)
+        run.cause().into_iter().for_each(output::complain);
+        Ok(alice_status.max(bob_status).max(if run.ok { Status::Done } else { Status::Failed }))
     }
 }

@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::flags::ENV_PREFIX;
 use crate::status::Status;
-use crate::{net, output};
+use crate::{daemon, net, output};
 
 /// Builds the command lines of the three processes from the demo's own.
 pub struct Launcher<'a> {
@@ -46,6 +46,7 @@ impl Launcher<'_> {
         {
             command.env_remove(variable);
         }
+        command.env(daemon::REPORTS_ONLY, "1");
         if self.verbose == 0 && std::env::var_os("RUST_LOG").is_none() {
             command.env("RUST_LOG", "warn");
         }

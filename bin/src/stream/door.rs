@@ -1,0 +1,60 @@
+//! Where a tunnel's clients connect, and wait while it is down or full.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use sayagain_line::tunnel::Socket;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Notify;
+
+use crate::net;
+
+/// Any more wait in the kernel's backlog.
+const MOST_WAITING: usize = 256;
+/// How often waiting clients are looked after.
+const ROUND: Duration = Duration::from_millis(250);
+
+#[derive(Default)]
+pub struct Door {
+    /// Each client, and when it came.
+    waiting: Mutex<VecDeque<(TcpStream, Instant)>>,
+    arrival: Notify,
+}
+
+impl Door {
+    /// Listens for as long as the runtime lives. A client that has waited for `patience` is reset.
+    pub async fn open(self: Arc<Door>, address: &str, patience: Duration) -> Result<()> {
+        tokio::spawn(self.attend(net::listen("--accept", address).await?, patience));
+        Ok(())
+    }
+
+    pub async fn next_client(&self) -> TcpStream {
+        loop {
+            if let Some((client, _)) = self.waiting().pop_front() {
+                return client;
+            }
+            self.arrival.notified().await;
+        }
+    }
+
+    async fn attend(self: Arc<Door>, listener: TcpListener, patience: Duration) {
+        loop {
+            self.waiting().retain(|(_, since)| since.elapsed() < patience);
+            let count = self.waiting().len();
+            tokio::select! {
+                (mut client, _) = net::accept(&listener), if count < MOST_WAITING => {
+                    client.set_cut_on_drop(true);
+                    self.waiting().push_back((client, Instant::now()));
+                    self.arrival.notify_one();
+                }
+                () = tokio::time::sleep(ROUND), if count > 0 => {}
+            }
+        }
+    }
+
+    fn waiting(&self) -> MutexGuard<'_, VecDeque<(TcpStream, Instant)>> {
+        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,125 @@
+//! A party's files and pipes.
+
+use std::future::pending;
+use std::io;
+use std::os::fd::AsFd;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use sayagain::transfer::{Progress, Transfer};
+use sayagain::{Error, Role, Settings};
+use sayagain_line::{Statistics, Stream};
+use tokio::fs::File;
+use tokio_util::sync::CancellationToken;
+
+use super::outcome::{Carried, Outcome};
+use crate::flags::{PartyFlags, SideFlags, is_dash};
+use crate::output::count;
+use crate::progress::Bar;
+use crate::status::usage;
+
+const REDRAW: Duration = Duration::from_millis(200);
+
+/// What to send and where to receive. `-` is stdin or stdout.
+#[derive(Clone)]
+pub struct Files {
+    pub send: Option<PathBuf>,
+    pub receive: Option<PathBuf>,
+    resume: bool,
+    limit: u64,
+}
+
+impl Files {
+    pub fn new(flags: &PartyFlags, side: &SideFlags) -> Result<Files> {
+        flags.check_kind(side)?;
+        let files = Files {
+            send: side.send.clone(),
+            receive: side.receive.clone(),
+            resume: flags.resume,
+            limit: flags.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS),
+        };
+        if files.resume && files.writes_stdout() {
+            return Err(usage("--resume needs a file to receive into, not stdout"));
+        }
+        Ok(files)
+    }
+
+    pub fn writes_stdout(&self) -> bool {
+        self.receive.as_deref().is_some_and(is_dash)
+    }
+
+    pub fn has_pipe(&self) -> bool {
+        self.writes_stdout() || self.send.as_deref().is_some_and(is_dash)
+    }
+
+    pub fn open(&self) -> Result<Transfer, Error> {
+        let transfer = Transfer::new().limit(self.limit);
+        let transfer = match &self.send {
+            Some(path) if is_dash(path) => transfer.send_from(unbuffered(io::stdin())?),
+            Some(path) => transfer.send_file(path)?,
+            None => transfer,
+        };
+        match &self.receive {
+            Some(path) if is_dash(path) => Ok(transfer.receive_into(unbuffered(io::stdout())?)),
+            Some(path) => transfer.receive_file(path, self.resume),
+            None => Ok(transfer),
+        }
+    }
+
+    /// Runs the transfer, and ends the stream. Files are opened only now, as Bob may have waited for days.
+    pub async fn carry(
+        &self,
+        role: Role,
+        stream: &Stream,
+        bar: Option<Bar>,
+        stop: &CancellationToken,
+    ) -> Outcome {
+        let transfer = match self.open() {
+            Ok(transfer) => transfer,
+            Err(error) => {
+                stream.abort().await;
+                return Outcome::failure(error);
+            }
+        };
+        let progress = transfer.progress();
+        let look = || (*progress.borrow(), stream.statistics());
+        let result = tokio::select! {
+            biased;
+            result = transfer.run(role, stream) => result,
+            () = stop.cancelled() => Err(Error::Stopped),
+            () = show(bar, look) => unreachable!("a bar is shown until it is dropped"),
+        };
+        // The outcome stands however the farewell goes.
+        if stop.is_cancelled() || stop.run_until_cancelled(stream.close()).await.is_none() {
+            stream.abort().await;
+        }
+        Outcome { result: result.map(Some), carried: carried(look()) }
+    }
+}
+
+fn unbuffered(standard: impl AsFd) -> Result<File, Error> {
+    let copy = standard.as_fd().try_clone_to_owned();
+    let copy = copy.map_err(|error| Error::File { path: "-".into(), reason: error.to_string() })?;
+    Ok(File::from_std(copy.into()))
+}
+
+/// What has been written counts only as far as the peer has acknowledged it.
+fn carried((progress, line): (Progress, Statistics)) -> Carried {
+    Carried {
+        sent: progress.sent.min(line.bytes_sent),
+        received: progress.received,
+        resumed: progress.skipped,
+    }
+}
+
+async fn show(bar: Option<Bar>, look: impl Fn() -> (Progress, Statistics)) {
+    let Some(mut bar) = bar else { return pending().await };
+    loop {
+        tokio::time::sleep(REDRAW).await;
+        let (progress, line) = look();
+        let Carried { sent, received, resumed } = carried((progress, line));
+        bar.remark(format!("{} repaired, {} resent", count(line.repaired()), count(line.lost())));
+        bar.set(sent + received, progress.total.map(|total| total.saturating_sub(resumed)));
+    }
+}
