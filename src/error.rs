@@ -9,7 +9,7 @@ use crate::Wire;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The caller's settings cannot work. The text names the setting by its command-line flag.
+    /// The caller's settings cannot work. The text names the setting in backticks.
     #[error("{0}")]
     Settings(String),
 
@@ -36,7 +36,7 @@ pub enum Error {
 
     /// The peer uses the other wire format. The field is the format that this side uses.
     #[error(
-        "refused: the wire formats differ (this side has --wire {0}); give alice, bob and the proxy the same --wire"
+        "refused: the wire formats differ (this side has `wire: {0}`); give alice, bob and the proxy the same `wire`"
     )]
     WrongWire(Wire),
 
@@ -63,7 +63,7 @@ pub enum Error {
 
     /// The peer was silent, or sent too little, for this long.
     #[error(
-        "timed out: the peer sent nothing or next to nothing for {0:?}; raise --timeout if it is merely slow"
+        "timed out: the peer sent nothing or next to nothing for {0:?}; raise `timeout` if it is merely slow"
     )]
     Timeout(Duration),
 

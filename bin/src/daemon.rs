@@ -20,6 +20,7 @@ use tracing::Instrument;
 
 use crate::flags::{CommonFlags, DaemonFlags};
 use crate::status::Status;
+use crate::wording::with_flags;
 use crate::{net, output};
 
 /// How many clients at once are told why they are turned away. Any more are just disconnected.
@@ -132,7 +133,7 @@ async fn isolated<S: Service>(service: Arc<S>, client: TcpStream, stop: Cancella
     match served.await {
         Ok(Err(fatal)) => return Err(fatal),
         Ok(Ok(None)) => tracing::info!("done"),
-        Ok(Ok(Some(error))) => tracing::error!("{error}"),
+        Ok(Ok(Some(error))) => tracing::error!("{}", with_flags(error)),
         Err(error) => tracing::error!("cannot run the session: {error:#}"),
     }
     Ok(())

@@ -21,6 +21,7 @@ mod stream;
 mod summary;
 mod virtual_line;
 mod watch;
+mod wording;
 
 use std::process::ExitCode;
 

@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use crate::status::usage;
+use crate::wording::with_flags;
 
 static STDOUT_CARRIES_DATA: AtomicBool = AtomicBool::new(false);
 
@@ -40,7 +41,7 @@ pub fn note(text: impl Display) {
 
 /// Prints an error to stderr.
 pub fn complain(text: impl Display) {
-    note(format_args!("error: {text}"));
+    note(format_args!("error: {}", with_flags(text)));
 }
 
 /// A number with commas between its thousands.

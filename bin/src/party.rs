@@ -13,6 +13,7 @@ use crate::link::{Link, Transport};
 use crate::progress::Bar;
 use crate::report::PartyReport;
 use crate::stream::{Cargo, Files, Streams, Tenure, Tunnel};
+use crate::wording::with_flags;
 use crate::{output, recording};
 
 /// A bridge that hangs up at once is not dialled again any sooner.
@@ -89,7 +90,7 @@ impl Party {
                 None => tracing::info!("done"),
                 Some(Error::Stopped) => {}
                 Some(error) => {
-                    tracing::error!("{error}");
+                    tracing::error!("{}", with_flags(error));
                     if matches!(transport, Transport::Dial(_)) {
                         stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
                     }
@@ -114,7 +115,7 @@ impl Party {
 
     /// A file of Bob's may have gone since the start. Its path is no business of the client's.
     fn refusal<'a>(&self, cause: anyhow::Error) -> Result<Session<'a>> {
-        tracing::error!("{cause:#}");
+        tracing::error!("{}", with_flags(format_args!("{cause:#}")));
         let reason = "bob cannot open his file; his log has the cause".to_string();
         Ok(Session::new(
             Role::Bob,

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::flags::NamedNoise;
 use crate::output::{count, counted};
 use crate::status::Status;
+use crate::wording::with_flags;
 
 /// On a line: a start bit, eight of data and a stop bit.
 const BITS_PER_BYTE: f64 = 10.0;
@@ -80,7 +81,7 @@ impl PartyReport {
             role: report.role.to_string(),
             ok: report.error.is_none(),
             verified: report.verified,
-            error: report.error.as_ref().map(Error::to_string),
+            error: report.error.as_ref().map(with_flags),
             scheme: report.scheme.map(|scheme| scheme.to_string()),
             symbol_bits: report.symbol_bits,
             block: report.block,
@@ -195,7 +196,7 @@ impl ChannelReport {
             channel_rounds: rounds,
             corruptions,
             ok: error.is_none(),
-            error: error.map(Error::to_string),
+            error: error.map(with_flags),
             line: None,
         }
     }

@@ -46,14 +46,14 @@ impl Blocks {
                 // Without checks nobody falls out of step, so any fixed order will do.
                 require!(
                     fits || terms.wire != Wire::Raw || !course.is_checked(),
-                    "turns that repeat every {period} rounds are too long for --wire raw at this --epsilon or --block; use --wire rounds"
+                    "turns that repeat every {period} rounds are too long for `wire: raw` at this `epsilon` or `block`; use `wire: rounds`"
                 );
                 if fits { (order, true) } else { (Order::ALTERNATING, false) }
             }
             Form::Adaptive(_) => {
                 require!(
                     terms.wire != Wire::Raw,
-                    "--wire raw cannot carry a speaking order that depends on what is said; use --wire rounds"
+                    "`wire: raw` cannot carry a speaking order that depends on what is said; use `wire: rounds`"
                 );
                 (Order::ALTERNATING, false)
             }

@@ -21,12 +21,12 @@ impl Plan {
         let Terms { scheme, block, .. } = terms;
         require!(
             terms.wire != Wire::Raw,
-            "--wire raw cannot carry --scheme {scheme}, under which noise can change who speaks; use --wire line, or lean"
+            "`wire: raw` cannot carry `scheme: {scheme}`, under which noise can change who speaks; use `wire: line`, or lean"
         );
         let longest = mending.longest_fixed_block;
         require!(
             block.is_none_or(|block| block <= longest),
-            "--scheme {scheme} needs a --block of at most {longest}"
+            "`scheme: {scheme}` needs a `block` of at most {longest}"
         );
 
         let copies = tuning.copies(&terms);

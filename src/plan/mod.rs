@@ -59,10 +59,13 @@ impl Plan {
         tuning.check_fit(&terms)?;
         let max_rounds = settings.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS).min(MAX_ROUNDS);
         let rounds = terms.topic.form().rounds().unwrap_or(0);
-        require!(rounds <= max_rounds, "a conversation of {rounds} rounds is past --max-rounds {max_rounds}");
+        require!(
+            rounds <= max_rounds,
+            "a conversation of {rounds} rounds is past `max_rounds: {max_rounds}`"
+        );
         require!(
             !matches!(terms.topic.form(), Form::Periodic { order, .. } if order.turn.contains(&0)),
-            "each party's turn (--message-bytes) must be at least 1 symbol long"
+            "each party's turn (`bytes`) must be at least 1 symbol long"
         );
 
         let plan = match tuning.listing_spare.filter(|_| terms.stop == Stop::Fixed) {
@@ -74,7 +77,7 @@ impl Plan {
             (plan.memory(), settings.max_memory.unwrap_or(Settings::DEFAULT_MAX_MEMORY));
         require!(
             memory <= max_memory,
-            "the session would hold {memory} bytes, past --max-memory {max_memory}"
+            "the session would hold {memory} bytes, past `max_memory: {max_memory}`"
         );
         Ok(plan)
     }
@@ -163,7 +166,7 @@ impl Plan {
             // One flipped check sends the parties opposite ways, and costs four iterations.
             require!(
                 corruptions.ceil() as u64 <= (iterations - needed) / 4,
-                "--stop fixed leaves too few iterations for its own budget here; lower --epsilon, or use --stop sealed"
+                "`stop: fixed` leaves too few iterations for its own budget here; lower `epsilon`, or use `stop: sealed`"
             );
             if corruptions.ceil() as u64 <= plan.budget
                 && plan.seed.is_none_or(|seed| seed.radius() as f64 >= corruptions)
@@ -196,22 +199,22 @@ impl Plan {
         let Terms { scheme, epsilon, alphabet, .. } = self.terms;
         let errors = if self.is_checked() { self.errors_per_iteration() } else { 0.0 };
         if self.terms.block.is_some() {
-            require!(errors <= 1.5, "hardly a block would get through at this --epsilon; lower --block");
+            require!(errors <= 1.5, "hardly a block would get through at this `epsilon`; lower `block`");
         } else if self.mending().is_none() {
             require!(
                 errors <= 0.5,
-                "the checks of --scheme {scheme} cannot carry --epsilon {epsilon} here; use mend, lean or keyed with their defaults"
+                "the checks of `scheme: {scheme}` cannot carry `epsilon: {epsilon}` here; use mend, lean or keyed with their defaults"
             );
         }
         if let Some(seed) = self.seed {
             require!(
                 1.5 * epsilon * seed.rounds(alphabet) as f64 <= seed.radius() as f64,
-                "the seed of --scheme {scheme} would not survive --epsilon {epsilon}; use lean or keyed"
+                "the seed of `scheme: {scheme}` would not survive `epsilon: {epsilon}`; use lean or keyed"
             );
         }
         require!(
             self.tuning.too_many_blocks.zip(self.length()).is_none_or(|(too_many, blocks)| blocks < too_many),
-            "the conversation is too long for --scheme {scheme}; use lean or keyed"
+            "the conversation is too long for `scheme: {scheme}`; use lean or keyed"
         );
         Ok(())
     }

@@ -48,7 +48,7 @@ impl SeedPlan {
             log2_ceil(window_words) + log2_ceil(u128::from(iterations) * u128::from(output_bits));
         require!(
             stream_bits <= 96,
-            "the conversation is too long for --scheme {}; use keyed or lean",
+            "the conversation is too long for `scheme` {}; use keyed or lean",
             terms.scheme
         );
 
@@ -62,7 +62,7 @@ impl SeedPlan {
         };
         require!(
             lanes <= MAX_LANES,
-            "a budget of {budget} is too large for --scheme adversarial; lower --epsilon or use keyed"
+            "a budget of {budget} is too large for `scheme: adversarial`; lower `epsilon` or use keyed"
         );
 
         // m codewords of distance d are a code of distance m·d.
@@ -73,7 +73,7 @@ impl SeedPlan {
         let parity = (distance.div_ceil(codewords) - 1).next_multiple_of(2);
         require!(
             codewords.saturating_mul((words + parity) * parity) <= MAX_DECODING_WORK,
-            "a budget of {budget} is too large for --scheme {}; lower --epsilon or use keyed",
+            "a budget of {budget} is too large for `scheme` {}; lower `epsilon` or use keyed",
             terms.scheme
         );
         Ok(SeedPlan { lanes, output_bits, window_words, parity, codewords })

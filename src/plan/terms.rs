@@ -49,7 +49,7 @@ impl Terms {
     pub fn new(settings: &Settings, topic: Topic) -> Result<Terms, Error> {
         let bits = settings.symbol_bits.unwrap_or(Alphabet::BYTES.bits());
         let alphabet = Alphabet::new(bits)
-            .ok_or_else(|| Error::Settings(format!("--symbol-bits must be 1 to 32, not {bits}")))?;
+            .ok_or_else(|| Error::Settings(format!("`symbol_bits` must be 1 to 32, not {bits}")))?;
         Ok(Terms {
             version: Version::One,
             scheme: settings.scheme.unwrap_or_default(),
@@ -83,18 +83,18 @@ impl Terms {
         let epsilon = self.epsilon;
         require!(
             (0.0..=MAX_EPSILON).contains(&epsilon),
-            "--epsilon must be 0 to {MAX_EPSILON}, not {epsilon:?}"
+            "`epsilon` must be 0 to {MAX_EPSILON}, not {epsilon:?}"
         );
         if let Some(block) = self.block {
-            require!((2..=MAX_BLOCK).contains(&block), "--block must be 2 to {MAX_BLOCK}, not {block}");
+            require!((2..=MAX_BLOCK).contains(&block), "`block` must be 2 to {MAX_BLOCK}, not {block}");
         }
         require!(
             self.opening || self.wire != Wire::Line,
-            "--wire line finds its peer by the opening; drop --no-opening"
+            "`wire: line` finds its peer by the opening; drop `opening: false`"
         );
         let (bytes, wire) = (self.alphabet == Alphabet::BYTES, self.wire);
-        require!(bytes || wire == Wire::Rounds, "--wire {wire} needs --symbol-bits 8");
-        require!(bytes || !self.topic.needs_bytes(), "files and --exec need --symbol-bits 8");
+        require!(bytes || wire == Wire::Rounds, "`wire: {wire}` needs `symbol_bits: 8`");
+        require!(bytes || !self.topic.needs_bytes(), "files and `Program` need `symbol_bits: 8`");
         Ok(())
     }
 }

@@ -42,7 +42,7 @@ pub enum Course {
     Unchecked,
     /// Blocks of one length, each with its checks.
     Checked {
-        /// One over the root of the blocks that an error costs, found by sweeping `--block`.
+        /// One over the root of the blocks that an error costs, found by sweeping `block`.
         factor: f64,
     },
     /// Blocks of any length, which the scheme chooses as it goes. Nothing else may depend on them.
@@ -124,7 +124,7 @@ impl Tuning {
     pub(crate) fn check_ranges(&self, terms: &Terms) -> Result<(), Error> {
         let most = self.most_hash_bits;
         if let Some(bits) = terms.hash_bits {
-            require!((1..=most).contains(&bits), "--hash-bits must be 1 to {most} here, not {bits}");
+            require!((1..=most).contains(&bits), "`hash_bits` must be 1 to {most} here, not {bits}");
         }
         Ok(())
     }
@@ -135,35 +135,35 @@ impl Tuning {
         if self.listing_spare.is_none() {
             require!(
                 terms.stop != Stop::Fixed,
-                "--stop fixed needs --scheme keyed, oblivious, adversarial or simple"
+                "`stop: fixed` needs `scheme` keyed, oblivious, adversarial or simple"
             );
             require!(
                 terms.hash_bits.is_none(),
-                "--hash-bits needs --scheme keyed, oblivious, adversarial or simple"
+                "`hash_bits` needs `scheme` keyed, oblivious, adversarial or simple"
             );
         }
         if !terms.opening {
             require!(
                 !scheme.is_keyed(),
-                "--no-opening needs --scheme oblivious, adversarial or simple; {scheme} gets its key in the opening"
+                "`opening: false` needs `scheme` oblivious, adversarial or simple; {scheme} gets its key in the opening"
             );
             require!(
                 !terms.key_file,
-                "--key-file needs the opening, whose nonces keep a recording from being verified"
+                "`key` needs the opening, whose nonces keep a recording from being verified"
             );
             require!(
                 !terms.topic.is_files(),
-                "--no-opening cannot carry files, whose sizes travel in the opening"
+                "`opening: false` cannot carry files, whose sizes travel in the opening"
             );
         }
         require!(
             !terms.key_file || terms.has_secret(),
-            "--key-file with --scheme {scheme} needs version 2 of the opening; upgrade the older party"
+            "`key` with `scheme: {scheme}` needs version 2 of the opening; upgrade the older party"
         );
         if terms.topic.form().rounds().is_none() {
             require!(
                 (scheme.is_keyed() || !self.course.is_checked()) && terms.stop == Stop::Sealed,
-                "a conversation of unknown length (--lines) needs --scheme mend, lean, keyed or none, and --stop sealed"
+                "a conversation of unknown length (`Program::lines`) needs `scheme` mend, lean, keyed or none, and `stop: sealed`"
             );
         }
         Ok(())

@@ -131,7 +131,7 @@ impl<'a> Conversation<'a> {
         if self.plan.mending().is_some() {
             let (rounds, stall) = (self.transcript.rounds(), self.stall.rounds);
             return Error::TooNoisy(format!(
-                "the conversation got no further than about round {rounds} in {stall} rounds of trying; the link is dead, or so noisy that it needs --epsilon above {epsilon}"
+                "the conversation got no further than about round {rounds} in {stall} rounds of trying; the link is dead, or so noisy that it needs `epsilon` above {epsilon}"
             ));
         }
         let (blocks, tries) = (self.transcript.history.blocks(), self.iterations);
@@ -139,19 +139,19 @@ impl<'a> Conversation<'a> {
         // The speaker of a block that noise always hits sees the same, but would not have got this far.
         if let Some(repeats) = repeats.filter(|_| blocks >= BLOCKS_OF_A_QUIET_LINK) {
             return Error::TooNoisy(format!(
-                "block {blocks} failed in the same way {repeats} times or more; the link probably changes certain bytes every time, as a terminal turns 0x0d into 0x0a; use --wire line"
+                "block {blocks} failed in the same way {repeats} times or more; the link probably changes certain bytes every time, as a terminal turns 0x0d into 0x0a; use `wire: line`"
             ));
         }
         let other_causes = [
             (wire == Wire::Raw, ", or it loses or adds bytes"),
-            (repeats.is_some(), ", or it always changes certain bytes, which --wire line gets round"),
+            (repeats.is_some(), ", or it always changes certain bytes, which `wire: line` gets round"),
             (!opening, ", or the parties' settings differ"),
-            (hash_bits.is_some_and(|bits| bits < 4), ", or --hash-bits is too small"),
+            (hash_bits.is_some_and(|bits| bits < 4), ", or `hash_bits` is too small"),
         ];
         let or_else: String =
             other_causes.into_iter().filter_map(|(applies, cause)| applies.then_some(cause)).collect();
         Error::TooNoisy(format!(
-            "only {blocks} blocks got through in {tries} tries; the link is far noisier than --epsilon {epsilon}{or_else}"
+            "only {blocks} blocks got through in {tries} tries; the link is far noisier than `epsilon: {epsilon}`{or_else}"
         ))
     }
 

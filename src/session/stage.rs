@@ -48,7 +48,7 @@ pub struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     pub fn new(role: Role, settings: &Settings, workload: Workload<'a>) -> Result<Self, Error> {
-        require!(settings.timeout.is_none_or(|timeout| !timeout.is_zero()), "--timeout must be more than 0");
+        require!(settings.timeout.is_none_or(|timeout| !timeout.is_zero()), "`timeout` must be more than 0");
         let terms = Terms::new(settings, workload.0.topic(role))?;
         scheme::check_ranges(&terms)?;
         let (plan, stage) = if !terms.opening {
@@ -78,7 +78,7 @@ impl<'a> Stages<'a> {
         if self.plan.is_some() {
             let (own, theirs) = (self.alphabet.bits(), alphabet.bits());
             return Err(Error::Refused(format!(
-                "{} has --symbol-bits {own} and {} has {theirs}",
+                "{} has `symbol_bits: {own}` and {} has {theirs}",
                 self.role,
                 self.role.peer()
             )));
@@ -121,7 +121,7 @@ impl<'a> Stages<'a> {
                 let (agreement, mut seed) = (*agreement, std::mem::take(seed));
                 if let (Role::Bob, Some(shape)) = (self.role, agreement.plan.seed) {
                     seed = randomness::decode(shape, self.alphabet, heard).ok_or_else(|| {
-                        Error::TooNoisy(format!("the hash seed had more than the {} errors that its code corrects; raise --epsilon, and under --no-opening check that the settings agree", shape.radius()))
+                        Error::TooNoisy(format!("the hash seed had more than the {} errors that its code corrects; raise `epsilon`, and under `opening: false` check that the settings agree", shape.radius()))
                     })?;
                 }
                 self.converse(agreement, &seed)

@@ -43,7 +43,7 @@ impl<'a> Source<'a> for Wishes {
         };
         match (self.kind, self.rounds) {
             (Some(own), _) if own != kind => Err(differs(self.topic(Role::Bob), proposed)),
-            (_, Some(own)) if own != rounds => Err(differs(format!("--rounds {own}"), rounds)),
+            (_, Some(own)) if own != rounds => Err(differs(format!("`rounds: {own}`"), rounds)),
             _ => Ok(proposed),
         }
     }

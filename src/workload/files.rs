@@ -18,7 +18,7 @@ pub struct Files {
 
 impl Files {
     pub fn new(send: Option<&Path>, receive: Option<&Path>) -> Result<Files, Error> {
-        require!(send.is_some() || receive.is_some(), "an exchange of files needs --send, --receive or both");
+        require!(send.is_some() || receive.is_some(), "an exchange of files needs `send`, `receive` or both");
         Ok(Files {
             outbox: send.map(Outbox::open).transpose()?,
             receives: receive.is_some(),
@@ -58,10 +58,10 @@ pub fn check_direction(sender: Role, sends: bool, is_received: bool) -> Result<(
     let receiver = sender.peer();
     match (sends, is_received) {
         (true, false) => {
-            Err(format!("{sender} sends a file and {receiver} expects none; pass --receive to {receiver}"))
+            Err(format!("{sender} sends a file and {receiver} expects none; pass `receive` to {receiver}"))
         }
         (false, true) => {
-            Err(format!("{receiver} expects a file and {sender} sends none; pass --send to {sender}"))
+            Err(format!("{receiver} expects a file and {sender} sends none; pass `send` to {sender}"))
         }
         _ => Ok(()),
     }

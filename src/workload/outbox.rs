@@ -94,7 +94,7 @@ fn open_regular(path: &Path) -> io::Result<(File, Metadata)> {
     let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
     let metadata = file.metadata()?;
     if !metadata.is_file() {
-        return Err(io::Error::other("not a regular file; --send needs one that it can read twice"));
+        return Err(io::Error::other("not a regular file; `send` needs one that it can read twice"));
     }
     // Files under /proc call themselves empty.
     if file.read_at(&mut [0], metadata.len())? > 0 {

@@ -154,7 +154,7 @@ fn replaceable(path: &Path) -> io::Result<Option<Metadata>> {
         Err(error) => Err(error),
         Ok(stat) if stat.is_dir() => Err(ErrorKind::IsADirectory.into()),
         Ok(stat) if !stat.is_file() => {
-            Err(io::Error::other("not a regular file; --receive would replace it"))
+            Err(io::Error::other("not a regular file; `receive` would replace it"))
         }
         Ok(stat) => Ok(rustix::fs::access(path, Access::WRITE_OK).map(|()| Some(stat))?),
     }

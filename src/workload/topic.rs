@@ -69,11 +69,11 @@ impl Topic {
 impl fmt::Display for Topic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Topic::PointerChase(_) => f.write_str("--workload pointer-chase"),
-            Topic::FreeOrder(_) => f.write_str("--workload free-order"),
-            Topic::Files { .. } => f.write_str("files (--send, --receive)"),
-            Topic::Messages { bytes, turns } => write!(f, "--exec --message-bytes {bytes} --turns {turns}"),
-            Topic::Lines => f.write_str("--exec --lines"),
+            Topic::PointerChase(_) => f.write_str("`BuiltIn::PointerChase`"),
+            Topic::FreeOrder(_) => f.write_str("`BuiltIn::FreeOrder`"),
+            Topic::Files { .. } => f.write_str("files (`send`, `receive`)"),
+            Topic::Messages { bytes, turns } => write!(f, "`Program::messages({bytes}, {turns})`"),
+            Topic::Lines => f.write_str("`Program::lines`"),
             Topic::Custom(Form::Periodic { rounds, order: Order { turn: [alice, bob] } }) => {
                 write!(f, "Shape::periodic({rounds}, {alice}, {bob})")
             }

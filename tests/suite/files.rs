@@ -285,10 +285,10 @@ fn a_file_that_only_one_party_expects_is_refused_with_the_way_out() {
     let (send, receive) = (scratch.fill("a", 10), scratch.path("received"));
     let (sends, receives, both) = ((true, false), (false, true), (true, true));
     for (parties, way_out) in [
-        ([both, sends], "pass --receive to bob"),
-        ([receives, both], "pass --send to alice"),
-        ([sends, both], "pass --receive to alice"),
-        ([both, receives], "pass --send to bob"),
+        ([both, sends], "pass `receive` to bob"),
+        ([receives, both], "pass `send` to alice"),
+        ([sends, both], "pass `receive` to alice"),
+        ([both, receives], "pass `send` to bob"),
     ] {
         let workloads = parties.map(|(sends, receives)| {
             Workload::files(sends.then_some(&*send), receives.then_some(&*receive)).unwrap()
@@ -341,7 +341,7 @@ fn a_link_that_always_spoils_one_byte_value_is_named() {
         fs::write(scratch.path("a"), [&[b'a'; 3000][..], b"\r", &[b'a'; 3000]].concat()).unwrap();
         let settings = Settings::new().wire(Wire::Raw).scheme(scheme);
         for complaint in complaints(through_a_terminal(&scratch, &settings, 1)) {
-            assert_mentions(&complaint, &["changes certain bytes", "--wire line"]);
+            assert_mentions(&complaint, &["changes certain bytes", "`wire: line`"]);
         }
     }
 }

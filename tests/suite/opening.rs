@@ -40,23 +40,23 @@ fn assert_both_give_the_reason(
 fn bob_insists_on_each_setting_that_he_is_given() {
     let new = Settings::new;
     for (bob, reason) in [
-        (new().scheme(Scheme::Simple), "--scheme simple; alice proposed keyed"),
-        (new().epsilon(0.01), "--epsilon 0.01; alice proposed 0.001"),
-        (new().symbol_bits(1), "--symbol-bits 1; alice proposed 8"),
-        (new().block(1000), "--block 1000"),
-        (new().hash_bits(9), "--hash-bits 9; alice proposed 4"),
-        (new().stop(Stop::Fixed), "--stop fixed; alice proposed sealed"),
-        (new().max_rounds(499), "--max-rounds 499"),
-        (new().max_memory(100), "--max-memory 100"),
+        (new().scheme(Scheme::Simple), "`scheme: simple`; alice proposed keyed"),
+        (new().epsilon(0.01), "`epsilon: 0.01`; alice proposed 0.001"),
+        (new().symbol_bits(1), "`symbol_bits: 1`; alice proposed 8"),
+        (new().block(1000), "`block: 1000`"),
+        (new().hash_bits(9), "`hash_bits: 9`; alice proposed 4"),
+        (new().stop(Stop::Fixed), "`stop: fixed`; alice proposed sealed"),
+        (new().max_rounds(499), "`max_rounds: 499`"),
+        (new().max_memory(100), "`max_memory: 100`"),
     ] {
         assert_both_give_the_reason(new().scheme(Scheme::Keyed), bob, Workload::default(), reason);
     }
-    assert_both_give_the_reason(new(), new(), Workload::built_in(None, 7), "--rounds 7; alice proposed 500");
+    assert_both_give_the_reason(new(), new(), Workload::built_in(None, 7), "`rounds: 7`; alice proposed 500");
     assert_both_give_the_reason(
         new(),
         new(),
         Workload::built_in(BuiltIn::FreeOrder, None),
-        "--workload free-order",
+        "`BuiltIn::FreeOrder`",
     );
 }
 
@@ -65,8 +65,8 @@ fn a_wrong_key_and_a_missing_key_each_have_their_own_message() {
     let holding = |byte: Option<u8>| Settings::new().key(byte.map(|byte| Key::from([byte; 32])));
     for (alice, bob, reason) in [
         (Some(1), Some(2), "different keys"),
-        (None, Some(2), "pass --key-file to alice"),
-        (Some(1), None, "pass --key-file to bob"),
+        (None, Some(2), "pass `key` to alice"),
+        (Some(1), None, "pass `key` to bob"),
     ] {
         assert_both_give_the_reason(holding(alice), holding(bob), Workload::default(), reason);
     }
@@ -147,18 +147,18 @@ fn parties_without_an_opening_never_verify_unless_their_settings_agree() {
 fn settings_that_cannot_work_are_rejected_by_name() {
     let new = Settings::new;
     for (settings, flag) in [
-        (new().epsilon(0.2), "--epsilon"),
-        (new().epsilon(f64::NAN), "--epsilon"),
-        (new().symbol_bits(33), "--symbol-bits"),
-        (new().block(1), "--block"),
-        (new().block(60_000), "--block"),
-        (new().hash_bits(4), "--hash-bits"),
-        (new().stop(Stop::Fixed), "--stop fixed"),
-        (new().opening(false), "--no-opening"),
-        (new().scheme(Scheme::Simple).opening(false).key(Key::generate()), "--key-file"),
-        (new().scheme(Scheme::Oblivious).symbol_bits(1).epsilon(0.1), "--epsilon"),
-        (new().scheme(Scheme::Keyed).stop(Stop::Fixed).epsilon(0.05), "--stop fixed"),
-        (new().wire(sayagain::Wire::Raw).symbol_bits(1), "--wire raw"),
+        (new().epsilon(0.2), "`epsilon`"),
+        (new().epsilon(f64::NAN), "`epsilon`"),
+        (new().symbol_bits(33), "`symbol_bits`"),
+        (new().block(1), "`block`"),
+        (new().block(60_000), "`block`"),
+        (new().hash_bits(4), "`hash_bits`"),
+        (new().stop(Stop::Fixed), "`stop: fixed`"),
+        (new().opening(false), "`opening: false`"),
+        (new().scheme(Scheme::Simple).opening(false).key(Key::generate()), "`key`"),
+        (new().scheme(Scheme::Oblivious).symbol_bits(1).epsilon(0.1), "`epsilon: 0.1`"),
+        (new().scheme(Scheme::Keyed).stop(Stop::Fixed).epsilon(0.05), "`stop: fixed`"),
+        (new().wire(sayagain::Wire::Raw).symbol_bits(1), "`wire: raw`"),
     ] {
         let error = Session::new(Role::Alice, &settings, Workload::default()).unwrap_err();
         assert!(
@@ -236,5 +236,5 @@ fn a_timeout_after_an_unreadable_answer_is_blamed_on_the_opening() {
     }
     alice.hang_up(Error::Timeout(Settings::DEFAULT_TIMEOUT));
     let complaint = alice.report().error.unwrap().to_string();
-    assert!(complaint.contains("no opening from bob") && !complaint.contains("--timeout"), "{complaint}");
+    assert!(complaint.contains("no opening from bob") && !complaint.contains("`timeout`"), "{complaint}");
 }

@@ -338,7 +338,7 @@ fn no_grandchild_outlives_a_party_that_is_killed() {
 fn parties_that_take_turns_differently_are_refused() {
     let programs = [Program::lines("cat"), Program::messages("cat", 4, 2)];
     for complaint in complaints(converse(&Scratch::new(), programs, random(0.0))) {
-        assert_mentions(&complaint, &["refused", "--lines", "--message-bytes 4 --turns 2"]);
+        assert_mentions(&complaint, &["refused", "`Program::lines`", "`Program::messages(4, 2)`"]);
     }
 }
 
@@ -347,19 +347,19 @@ fn an_order_that_the_raw_wire_cannot_carry_points_to_the_other_wire() {
     for program in [Program::lines("cat"), Program::messages("cat", 5_000, 4)] {
         let session =
             Session::new(Role::Alice, &Settings::new().wire(Wire::Raw), Workload::program(program).unwrap());
-        assert_mentions(&session.unwrap_err().to_string(), &["use --wire rounds"]);
+        assert_mentions(&session.unwrap_err().to_string(), &["use `wire: rounds`"]);
     }
 }
 
 #[test]
 fn settings_that_cannot_work_are_named_before_anything_runs() {
     for (program, flag) in [
-        (Program::lines(" "), "--exec needs"),
+        (Program::lines(" "), "`Program` needs"),
         (Program::lines("a\0b"), "NUL"),
-        (Program::lines("cat").timeout(Duration::ZERO), "--exec-timeout"),
+        (Program::lines("cat").timeout(Duration::ZERO), "`Program::timeout`"),
         (Program::lines("cat").receive(std::env::temp_dir()), "directory"),
-        (Program::messages("cat", 0, 1), "--message-bytes"),
-        (Program::messages("cat", u32::MAX, u64::MAX), "--turns"),
+        (Program::messages("cat", 0, 1), "`bytes`"),
+        (Program::messages("cat", u32::MAX, u64::MAX), "`turns`"),
     ] {
         assert_mentions(&Workload::program(program).unwrap_err().to_string(), &[flag]);
     }

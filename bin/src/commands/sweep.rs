@@ -145,7 +145,7 @@ impl Sweep {
             let experiment = match Experiment::new(&flags) {
                 Ok(experiment) => Ok(experiment.discarding_output()),
                 Err(error) if matches!(error.downcast_ref(), Some(Error::Settings(_))) => {
-                    Err(error.to_string())
+                    Err(crate::wording::with_flags(error))
                 }
                 Err(error) => return Err(error),
             };

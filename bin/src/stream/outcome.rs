@@ -35,7 +35,7 @@ impl Outcome {
             role: role.to_string(),
             ok,
             verified: ok,
-            error: self.result.as_ref().err().map(Error::to_string),
+            error: self.result.as_ref().err().map(crate::wording::with_flags),
             scheme: Some("stream".into()),
             symbol_bits: u8::BITS,
             block: 0,

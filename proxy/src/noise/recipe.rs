@@ -152,13 +152,13 @@ impl Recipe {
             (Strategy::None, _) => (front::schedule(0), uncapped),
             (Strategy::Random, _) => (random::schedule(epsilon, stream("rounds")), uncapped),
             (Strategy::Burst, _) => match self.burst_length.unwrap_or(DEFAULT_BURST_LENGTH) {
-                0 => return invalid("--burst-length must be at least 1".into()),
+                0 => return invalid("`burst_length` must be at least 1".into()),
                 length => (burst::schedule(epsilon, length, stream("rounds")), accruing),
             },
             (Strategy::Periodic, _) => (periodic::schedule(epsilon), accruing),
             (Strategy::Front, _) => match lump {
                 Some(corruptions) => (front::schedule(corruptions), uncapped),
-                None => return invalid("--strategy front needs --budget".into()),
+                None => return invalid("`strategy: front` needs `budget`".into()),
             },
             (strategy, _) => return Ok(Box::new(Adversary::new(strategy, accruing, self.known))),
         };

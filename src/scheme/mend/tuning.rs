@@ -18,7 +18,7 @@ pub const ROUNDS_PER_TRIPLED_REPLY: u64 = 64;
 pub const VARYING_CHECK_BITS: u32 = 4;
 pub const PREFIX_TAG_BITS: u32 = 5;
 
-/// The longest r that `--block` may fix: the largest field has to number twice that, and its parity.
+/// The longest r that `block` may fix: the largest field has to number twice that, and its parity.
 const MOST_FIXED_ROUNDS: u32 = 1 << 14;
 /// A corruption can jam one slot of a regroup, and bring on a few more.
 const SLOTS_PER_CORRUPTION: u64 = 8;

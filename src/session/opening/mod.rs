@@ -18,7 +18,7 @@ use crate::transcript::history::Digest;
 use crate::workload::{Source, Topic};
 use crate::{Alphabet, Error, Role, Scheme, Settings, Symbol};
 
-const WRONG_KEY: &str = "alice and bob hold different keys; give both the same --key-file";
+const WRONG_KEY: &str = "alice and bob hold different keys; give both the same `key`";
 
 /// What an opening ends with.
 #[derive(Clone, Copy)]
@@ -134,7 +134,7 @@ impl Opening {
 
     fn unreadable(&self) -> Error {
         Error::TooNoisy(format!(
-            "no opening from {} got through; the link damaged too much of it, or the peer is not sayagain or has --no-opening",
+            "no opening from {} got through; the link damaged too much of it, or the peer is not sayagain or has `opening: false`",
             self.role.peer()
         ))
     }

@@ -13,8 +13,8 @@ pub fn preconditions(settings: &Settings, proposed: &Terms) -> Result<(), String
         return Err(reason.clone());
     }
     match (settings.key.is_some(), proposed.key_file) {
-        (true, false) => Err("bob holds a key file and alice offered none; pass --key-file to alice".into()),
-        (false, true) => Err("alice holds a key file and bob has none; pass --key-file to bob".into()),
+        (true, false) => Err("bob holds a key file and alice offered none; pass `key` to alice".into()),
+        (false, true) => Err("alice holds a key file and bob has none; pass `key` to bob".into()),
         _ => Ok(()),
     }
 }
@@ -31,20 +31,20 @@ pub fn plan(settings: &Settings, workload: &dyn Source<'_>, proposal: &Proposal)
 /// The plan for these terms, if they meet all that Bob insists on and are within his limits.
 fn vet(settings: &Settings, workload: &dyn Source<'_>, proposed: Terms) -> Result<Plan, String> {
     insist("scheme", settings.scheme, proposed.scheme)?;
-    insist("symbol-bits", settings.symbol_bits, proposed.alphabet.bits())?;
+    insist("symbol_bits", settings.symbol_bits, proposed.alphabet.bits())?;
     insist("stop", settings.stop, proposed.stop)?;
     insist("wire", Some(settings.wire.unwrap_or(Wire::Rounds)), proposed.wire)?;
     let terms = Terms { topic: workload.accept(proposed.topic)?, ..proposed };
     let plan = scheme::plan(terms, settings).map_err(|error| format!("bob: {error}"))?;
     insist("epsilon", settings.epsilon, terms.epsilon)?;
     insist("block", settings.block, terms.block.unwrap_or(plan.blocks.rounds as u32))?;
-    insist("hash-bits", settings.hash_bits, plan.tuning.hash_bits)?;
+    insist("hash_bits", settings.hash_bits, plan.tuning.hash_bits)?;
     Ok(plan)
 }
 
-fn insist<T: PartialEq + Display>(flag: &str, own: Option<T>, proposed: T) -> Result<(), String> {
+fn insist<T: PartialEq + Display>(setting: &str, own: Option<T>, proposed: T) -> Result<(), String> {
     match own {
-        Some(own) if own != proposed => Err(differs(format!("--{flag} {own}"), proposed)),
+        Some(own) if own != proposed => Err(differs(format!("`{setting}: {own}`"), proposed)),
         _ => Ok(()),
     }
 }

@@ -103,14 +103,14 @@ pub(super) struct Checked {
 
 impl Checked {
     pub fn new(program: Program) -> Result<Checked, Error> {
-        require!(!program.command.trim().is_empty(), "--exec needs a command");
-        require!(!program.command.contains('\0'), "the command of --exec cannot hold a NUL byte");
-        require!(!program.timeout.is_zero(), "--exec-timeout must be more than 0");
+        require!(!program.command.trim().is_empty(), "`Program` needs a command");
+        require!(!program.command.contains('\0'), "the command of `Program` cannot hold a NUL byte");
+        require!(!program.timeout.is_zero(), "`Program::timeout` must be more than 0");
         if let Framing::Messages { bytes, turns } = program.framing {
-            require!(bytes > 0, "--message-bytes must be at least 1");
+            require!(bytes > 0, "`bytes` must be at least 1");
             require!(
                 turns.max(1).saturating_mul(bytes.into()) <= MAX_LOG_BYTES as u64,
-                "--message-bytes times --turns must be at most {MAX_LOG_BYTES}, as all of it is held for replay"
+                "`bytes` times `turns` must be at most {MAX_LOG_BYTES}, as all of it is held for replay"
             );
         }
         Ok(Checked { destination: Destination::new(program.receive.as_deref())?, program })

@@ -41,7 +41,7 @@ impl Display for Silence {
             Silence::Exited(status) => write!(f, "failed with {status}"),
             Silence::TimedOut(timeout) => write!(
                 f,
-                "did not answer within {timeout:?} (make it flush each message, or raise --exec-timeout)"
+                "did not answer within {timeout:?} (make it flush each message, or raise `Program::timeout`)"
             ),
             Silence::LineTooLong => write!(f, "wrote a line longer than the limit of {MAX_LINE_BYTES} bytes"),
         }
