@@ -38,6 +38,13 @@ services:
       SAYAGAIN_STRATEGY: ${SAYAGAIN_STRATEGY:-}
       SAYAGAIN_BUDGET: ${SAYAGAIN_BUDGET:-}
       SAYAGAIN_EPSILON: ${SAYAGAIN_EPSILON:-}
+      # The line's faults, with SAYAGAIN_WIRE=line.
+      SAYAGAIN_DROP: ${SAYAGAIN_DROP:-}
+      SAYAGAIN_INSERT: ${SAYAGAIN_INSERT:-}
+      SAYAGAIN_BAUD: ${SAYAGAIN_BAUD:-}
+      SAYAGAIN_DELAY: ${SAYAGAIN_DELAY:-}
+      SAYAGAIN_OUTAGE: ${SAYAGAIN_OUTAGE:-}
+      SAYAGAIN_ONLY: ${SAYAGAIN_ONLY:-}
     networks: [alice-side, bob-side]
     depends_on: [bob]
 
