@@ -1,10 +1,11 @@
-//! Sessions recorded byte for byte, so that neither wire format changes unnoticed.
+//! Sessions recorded byte for byte, so that no wire format changes unnoticed.
 //!
 //! The sessions name their own block and hash length, and tuning has a recording of its own. A change
 //! that alters any of them needs a new version in the preamble or the opening. Record again with
 //! `RECORD=1 cargo test --test suite wire_recordings`.
 
 use std::path::Path;
+use std::sync::mpsc;
 
 use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Symbol, Wire, Workload, internals};
 use sayagain_proxy::{Channel, Noise, simulate};
@@ -12,7 +13,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, 
 
 use crate::common::Case;
 
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
+use crate::on_line::bench::{ROLES, Run, Slip, ms, rewriting, slipping};
 
 fn session(role: Role, settings: &Settings) -> Session<'static> {
     // Bob stays open to any version, as he is when an older Alice calls.
@@ -33,10 +34,15 @@ fn recording(name: &str, fresh: &str) -> String {
 async fn tap(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStream>) -> String {
     let mut bytes = Vec::new();
     while let Ok(byte) = from.read_u8().await {
-        bytes.push(format!("{byte:02x}"));
+        bytes.push(byte);
         to.write_u8(byte).await.unwrap();
     }
     to.shutdown().await.unwrap();
+    hexadecimal(bytes)
+}
+
+fn hexadecimal(bytes: impl IntoIterator<Item = u8>) -> String {
+    let bytes: Vec<_> = bytes.into_iter().map(|byte| format!("{byte:02x}")).collect();
     bytes.chunks(32).map(|line| line.join(" ") + "\n").collect()
 }
 
@@ -115,6 +121,26 @@ fn mend_still_says_the_same_under_the_same_noise() {
 #[tokio::test]
 async fn the_raw_wire_still_carries_a_recorded_session() {
     assert_replays("raw", Settings::new().scheme(Scheme::Lean).wire(Wire::Raw)).await;
+}
+
+/// One of Bob's bytes is made up for, and a stray one leads to a jump.
+#[test]
+fn the_line_wire_still_carries_a_recorded_session_with_slips() {
+    let mut line = slipping(Role::Bob, &[(55, Slip::Lost(1)), (73, Slip::Added(ms(3)))]);
+    let arrived = ROLES.map(|sender| {
+        let (tap, bytes) = mpsc::channel();
+        line[sender].add(rewriting(move |_, byte| {
+            tap.send(byte.value).unwrap();
+            vec![byte]
+        }));
+        bytes
+    });
+    let run = Run::of(ROLES.map(|role| session(role, &Settings::new().wire(Wire::Line))), line);
+    assert!(run.reports.iter().all(|report| report.verified), "{run:?}");
+    for role in ROLES {
+        let fresh = hexadecimal(arrived[role].try_iter());
+        assert_eq!(fresh, recording(&format!("line.{role}.hex"), &fresh), "{role}'s bytes");
+    }
 }
 
 /// The plan does not cross the wire, so two releases must work out the same one from the same terms.

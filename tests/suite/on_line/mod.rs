@@ -1,6 +1,6 @@
 //! Conversations on the `line` wire, in virtual time.
 
-mod bench;
+pub mod bench;
 mod cost;
 mod slips;
 mod soak;
