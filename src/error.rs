@@ -71,7 +71,8 @@ pub enum Error {
     #[error("too much noise: {0}")]
     TooNoisy(String),
 
-    /// Reading from the link or writing to it failed.
+    /// The link failed, or cannot carry a session. [`Report::io_error`](crate::Report::io_error) has any
+    /// error of the stream's.
     #[error("the link failed: {0}")]
     Link(String),
 

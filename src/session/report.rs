@@ -1,5 +1,8 @@
 //! What a session tells its caller, on the way and at the end.
 
+use std::io;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::scheme::Status;
@@ -36,9 +39,25 @@ pub struct Report {
     /// BLAKE3 of the BLAKE3 of Alice's symbols and the BLAKE3 of Bob's, each symbol in whole
     /// bytes, low byte first. `None` after a failure.
     pub digest: Option<[u8; 32]>,
+    pub(crate) io_error: Option<IoError>,
+}
+
+/// An `io::Error` that a report can be cloned and compared with.
+#[derive(Clone, Debug)]
+pub struct IoError(pub Arc<io::Error>);
+
+impl PartialEq for IoError {
+    fn eq(&self, other: &IoError) -> bool {
+        self.0.kind() == other.0.kind()
+    }
 }
 
 impl Report {
+    /// The stream's own error, if the session failed after reading or writing did.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.error.as_ref().and(self.io_error.as_ref()).map(|error| &*error.0)
+    }
+
     /// The share of the channel's rounds that carried the conversation (n/N). 0 after a failure.
     pub fn rate(&self) -> f64 {
         if self.error.is_some() {

@@ -234,6 +234,7 @@ impl<'a> Stages<'a> {
             budget: self.plan.map_or(0, |plan| plan.budget_after(protocol_rounds)),
             rollbacks,
             digest: outcome.map(|outcome| outcome.digest),
+            io_error: None,
         }
     }
 }

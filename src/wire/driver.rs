@@ -14,7 +14,8 @@ use super::line::Line;
 use super::machine::{Machine, Next, Parting, Port};
 use super::raw::Raw;
 use super::rounds::Rounds;
-use super::socket::{self, Counted, LINGER};
+use super::socket::{self, LINGER, Metered};
+use crate::session::IoError;
 use crate::{Error, Report, Session, Settings, Wire};
 
 /// The least room that a read is given.
@@ -39,7 +40,7 @@ pub async fn run_until(
     mut session: Session<'_>,
     stop: impl Future<Output = ()>,
 ) -> Report {
-    let (mut stream, mut stop) = (Counted { stream, bytes: 0 }, pin!(stop));
+    let (mut stream, mut stop) = (Metered::new(stream), pin!(stop));
     let timeout = session.settings().timeout.unwrap_or(Settings::DEFAULT_TIMEOUT);
     let (wire, mut port) = (session.settings().wire.unwrap_or_default(), Port::default());
     let mut machine: Box<dyn Machine + Send> = match wire {
@@ -52,6 +53,7 @@ pub async fn run_until(
         result = drive(&mut stream, &mut *machine, &mut session, &mut port) => result.err(),
         () = &mut stop => Some(Error::Stopped),
     };
+    let io_error = stream.first_error.take().map(IoError);
     let (parting, is_stopped) =
         (machine.parting(failure.as_ref(), port.outgoing), failure == Some(Error::Stopped));
     if let Some(error) = failure {
@@ -72,7 +74,7 @@ pub async fn run_until(
     let report = session.report();
     // On a line a packet costs and filler does not, so there the bytes are the rounds.
     let channel_rounds = if wire == Wire::Line { stream.bytes } else { report.channel_rounds };
-    Report { wire_bytes: stream.bytes, channel_rounds, ..report }
+    Report { wire_bytes: stream.bytes, channel_rounds, io_error, ..report }
 }
 
 async fn drive(

@@ -2,7 +2,8 @@
 
 use std::io;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
@@ -31,13 +32,27 @@ pub(super) async fn leave(stream: &mut (impl AsyncWrite + Unpin), last_words: &[
     let _ = tokio::time::timeout(timeout.min(LINGER), goodbye).await;
 }
 
-pub(super) struct Counted<S> {
-    pub stream: S,
+pub(super) struct Metered<S> {
+    stream: S,
     /// Read and written.
     pub bytes: u64,
+    pub first_error: Option<Arc<io::Error>>,
 }
 
-impl<S: AsyncRead + Unpin> AsyncRead for Counted<S> {
+impl<S> Metered<S> {
+    pub fn new(stream: S) -> Metered<S> {
+        Metered { stream, bytes: 0, first_error: None }
+    }
+
+    /// Keeps the error, and returns one that reads the same.
+    fn keep(&mut self, error: io::Error) -> io::Error {
+        let error = Arc::new(error);
+        self.first_error.get_or_insert_with(|| Arc::clone(&error));
+        io::Error::new(error.kind(), error)
+    }
+}
+
+impl<S: AsyncRead + Unpin> AsyncRead for Metered<S> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -46,20 +61,20 @@ impl<S: AsyncRead + Unpin> AsyncRead for Counted<S> {
         let before = buffer.filled().len();
         let poll = Pin::new(&mut self.stream).poll_read(cx, buffer);
         self.bytes += (buffer.filled().len() - before) as u64;
-        poll
+        poll.map_err(|error| self.keep(error))
     }
 }
 
-impl<S: AsyncWrite + Unpin> AsyncWrite for Counted<S> {
+impl<S: AsyncWrite + Unpin> AsyncWrite for Metered<S> {
     fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.stream).poll_write(cx, bytes).map_ok(|written| {
-            self.bytes += written as u64;
-            written
-        })
+        let written =
+            ready!(Pin::new(&mut self.stream).poll_write(cx, bytes)).map_err(|error| self.keep(error))?;
+        self.bytes += written as u64;
+        Poll::Ready(Ok(written))
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(cx)
+        Pin::new(&mut self.stream).poll_flush(cx).map_err(|error| self.keep(error))
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -177,3 +177,16 @@ async fn a_peer_that_is_silent_or_trickles_is_timed_out() {
         assert!(start.elapsed() < TIMEOUT + Duration::from_secs(1));
     }
 }
+
+#[tokio::test]
+async fn a_report_keeps_the_error_of_a_stream_that_failed() {
+    let (mut near, _far) = socket_pair().await;
+    near.shutdown().await.unwrap();
+    let session =
+        Case::new(Scheme::Lean, 8, 100, 1).with(|settings| settings.wire(Wire::Raw)).session(Role::Alice);
+    let report = sayagain::run(near, session).await;
+    assert_eq!(
+        report.io_error().and_then(std::io::Error::raw_os_error),
+        Some(rustix::io::Errno::PIPE.raw_os_error())
+    );
+}
