@@ -17,6 +17,7 @@ mod files;
 mod memory;
 mod rates;
 mod speed;
+mod turns;
 
 // What they share.
 mod case;
@@ -35,13 +36,14 @@ use self::scale::Scale;
 
 type Section = fn(Scale) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 6] = [
+const SECTIONS: [(&str, Section); 7] = [
     ("rates", rates::run),
     ("attacks", attacks::run),
     ("baselines", baselines::run),
     ("speed", speed::run),
     ("memory", memory::run),
     ("files", files::run),
+    ("turns", turns::run),
 ];
 
 fn main() -> Result<()> {
