@@ -38,6 +38,28 @@ pub fn rewriting(
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Slip {
+    Lost(u64),
+    /// A stray byte, this long before the true one. If that is long enough, it is answered first.
+    Added(Duration),
+}
+
+/// A line with these slips, each at a position among the sender's bytes.
+pub fn slipping(sender: Role, slips: &[(u64, Slip)]) -> Line {
+    let mut line = clean_line();
+    for &(position, slip) in slips {
+        line[sender].add(rewriting(move |at, byte| match (at.checked_sub(position), slip) {
+            (Some(0), Slip::Added(lead)) => {
+                vec![Byte { value: (37 * at) as u8, ..byte }, Byte { at: byte.at + lead, ..byte }]
+            }
+            (Some(past), Slip::Lost(run)) if past < run => vec![],
+            _ => vec![byte],
+        }));
+    }
+    line
+}
+
 pub fn in_virtual_time<T>(future: impl Future<Output = T>) -> T {
     tokio::runtime::Builder::new_current_thread()
         .enable_time()

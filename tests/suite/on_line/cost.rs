@@ -1,10 +1,11 @@
 //! What one-byte turns cost on a line, in bytes and in time.
 
+use sayagain::Role;
 use sayagain_line::Side;
 use sayagain_proxy::line::connect;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use super::bench::{Run, damaged, in_virtual_time, turns};
+use super::bench::{Run, Slip, damaged, in_virtual_time, ms, slipping, turns};
 
 fn assert_rates(seeds: std::ops::Range<u64>, cases: &[(u64, f64, f64)]) {
     for &(rounds, damage, floor) in cases {
@@ -18,6 +19,14 @@ fn assert_rates(seeds: std::ops::Range<u64>, cases: &[(u64, f64, f64)]) {
 #[test]
 fn most_bytes_on_the_line_are_the_conversations_with_no_noise_level_given() {
     assert_rates(3..4, &[(1000, 0.0, 0.7), (20_000, 1e-3, 0.88), (2000, 1e-2, 0.5)]);
+}
+
+/// The line's own added bytes come together with the next, which makes them the easier kind.
+#[test]
+fn the_rate_holds_if_each_added_byte_is_answered_before_the_true_one_arrives() {
+    let strays: Vec<_> = (1..10).map(|number| (1499 * number, Slip::Added(ms(number)))).collect();
+    let run = Run::verified(&turns(27_000, 1), slipping(Role::Bob, &strays));
+    assert!(run.rate() >= 0.93, "{run:?}");
 }
 
 #[test]

@@ -1,10 +1,9 @@
 //! Lost and added bytes, at random and at every position.
 
 use sayagain::{BuiltIn, Fault, Protocol, Role, Scheme, Session, Settings, Shape, Symbol, Wire, Workload};
-use sayagain_proxy::line::{Byte, Line};
 use sayagain_proxy::simulate;
 
-use super::bench::{ROLES, Run, clean_line, damaged, ms, rewriting, turns};
+use super::bench::{ROLES, Run, Slip, clean_line, damaged, ms, slipping, turns};
 use crate::common::{Case, SEALED, clean};
 
 /// Each byte depends on all before it. As lines, the turn passes after about one byte in twelve.
@@ -70,25 +69,14 @@ fn every_scheme_carries_every_speaking_order_through_changed_lost_and_added_byte
     }
 }
 
-/// A line that loses this many of the sender's bytes from a position on, or with 0 adds one there.
-fn slipping(sender: Role, position: u64, lost: u64) -> Line {
-    let mut line = clean_line();
-    line[sender].add(rewriting(move |at, byte| match at.checked_sub(position) {
-        // It comes a byte's time before the next, as it would on a cable.
-        Some(0) if lost == 0 => vec![Byte { value: (37 * at) as u8, at: byte.at - ms(1) }, byte],
-        Some(past) if past < lost => vec![],
-        _ => vec![byte],
-    }));
-    line
-}
-
 /// Tries each kind of slip at each byte that either party sends.
 fn assert_survives_slips(case: &Case) {
     let (sent, digest) = (Run::verified(case, clean_line()).sent, case.noise_free_digest());
-    for (sender, lost) in ROLES.into_iter().flat_map(|sender| [0, 1, 100].map(|lost| (sender, lost))) {
+    let slips = [Slip::Added(ms(0)), Slip::Added(ms(3)), Slip::Lost(1), Slip::Lost(100)];
+    for (sender, slip) in ROLES.into_iter().flat_map(|sender| slips.map(|slip| (sender, slip))) {
         for position in 0..sent[sender] {
-            let run = Run::case(case, slipping(sender, position, lost));
-            assert!(run.has_verified(digest), "{lost} lost at {sender}'s byte {position}: {run:?}\n{case:?}");
+            let run = Run::case(case, slipping(sender, &[(position, slip)]));
+            assert!(run.has_verified(digest), "{slip:?} at {sender}'s byte {position}: {run:?}\n{case:?}");
         }
     }
 }
@@ -110,7 +98,7 @@ fn slips_at_every_position_are_survived_by_every_scheme_and_order() {
 
 #[test]
 fn a_lost_byte_among_one_byte_turns_costs_no_rollback() {
-    let line = slipping(Role::Bob, 200, 1);
+    let line = slipping(Role::Bob, &[(200, Slip::Lost(1))]);
     let (run, undamaged) =
         (Run::verified(&turns(1000, 1), line), Run::verified(&turns(1000, 1), clean_line()));
     assert!(run.rollbacks() == 0 && run.time < undamaged.time + ms(200), "{run:?}");
@@ -133,7 +121,8 @@ fn a_file_arrives_and_is_confirmed_whatever_run_is_lost_near_the_end() {
         ROLES.into_iter().flat_map(|role| (1..70).step_by(4).map(move |end| (role, end)))
     {
         std::fs::remove_file(&copy).unwrap();
-        let run = Run::of(sessions(), slipping(sender, undamaged.sent[sender] - from_end, 10));
+        let run =
+            Run::of(sessions(), slipping(sender, &[(undamaged.sent[sender] - from_end, Slip::Lost(10))]));
         assert!(run.has_verified(undamaged.reports[0].digest.unwrap()) && run.time < ms(5000), "{run:?}");
         assert_eq!(std::fs::read(&copy).unwrap(), [b'a'; 100]);
     }

@@ -9,15 +9,19 @@ use super::bench::{ROLES, Run, damaged, ms, rewriting};
 use super::slips::{chatter, noise_free_chatter};
 use crate::common::SEALED;
 
-/// Now and then it holds the bytes up, loses a run, or says an earlier run again, packets included.
+/// Now and then it holds the bytes up, loses a run, adds a byte well ahead of the next, or says an
+/// earlier run again, packets included.
 fn fickle(chance: f64, seed: u64) -> impl Fault {
     let (mut dice, mut past, mut losing) = (StdRng::seed_from_u64(seed), Vec::new(), 0_u32);
     rewriting(move |_, mut byte| {
         past.push(byte.value);
         let mut replayed: &[u8] = &[];
-        match dice.random_bool(chance).then(|| dice.random_range(0..3)) {
+        match dice.random_bool(chance).then(|| dice.random_range(0..4)) {
             Some(0) => byte.at += ms(dice.random_range(0..2000)),
             Some(1) => losing = dice.random_range(0..30),
+            Some(2) => {
+                return vec![Byte { value: dice.random(), ..byte }, Byte { at: byte.at + ms(20), ..byte }];
+            }
             Some(_) => replayed = &past[dice.random_range(0..past.len())..],
             None => {}
         }
