@@ -2,6 +2,7 @@
 
 mod commands;
 mod common;
+mod conversations_on_line;
 mod daemons;
 mod links;
 mod streams;

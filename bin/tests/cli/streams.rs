@@ -30,13 +30,13 @@ fn key(scratch: &Scratch, digit: &str) -> String {
 }
 
 /// Two ptys joined like a null-modem cable, which stays in place while parties come and go.
-struct Cable {
+pub struct Cable {
     ends: [String; 2],
     _held_open: [OwnedFd; 2],
 }
 
 impl Cable {
-    fn new() -> Cable {
+    pub fn new() -> Cable {
         let [(near, alice), (far, bob)] = [pty(), pty()];
         let hold = |path: &String| {
             let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
@@ -53,11 +53,11 @@ impl Cable {
         cable
     }
 
-    fn alice(&self, flags: &str) -> Running {
+    pub fn alice(&self, flags: &str) -> Running {
         Running::start(&format!("alice --json --serial {} {flags}", self.ends[0]))
     }
 
-    fn bob(&self, flags: &str) -> Running {
+    pub fn bob(&self, flags: &str) -> Running {
         Running::start(&format!("bob --json --serial {} {flags}", self.ends[1]))
     }
 }
