@@ -109,8 +109,14 @@ impl Party {
         }
     }
 
+    /// Whether a link is there before any Alice is, as a device or a bridge is.
+    fn stands_by(&self) -> bool {
+        !self.listens && matches!(self.tenure(), Tenure::OneSession | Tenure::ForGood)
+    }
+
     fn conversation<'a>(&self) -> Result<Session<'a>> {
-        Ok(Session::new(self.role, &self.settings, self.flags.workload(&self.flags.side)?)?)
+        let settings = self.settings.clone().standby(self.stands_by());
+        Ok(Session::new(self.role, &settings, self.flags.workload(&self.flags.side)?)?)
     }
 
     /// A file of Bob's may have gone since the start. Its path is no business of the client's.
@@ -152,7 +158,10 @@ impl Party {
                 session.report()
             }
         };
-        output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
+        // A Bob who was only waiting for the next Alice has had no session to report.
+        if self.once || report.wire_bytes > 0 || !self.stands_by() {
+            output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
+        }
         recording::save_part(self.record.as_deref(), &log)?;
         Ok(report.error)
     }

@@ -204,6 +204,7 @@ impl PartyFlags {
             .terms
             .settings(self.epsilon, common)
             .key(key)
+            .avoid(self.avoid)
             .seed(common.seed)
             .max_rounds(self.max_rounds)
             .max_memory(self.max_memory))
