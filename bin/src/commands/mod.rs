@@ -14,17 +14,9 @@ use clap::{ArgMatches, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use sayagain::Key;
 
-use crate::flags::require_file;
+use crate::flags::{examples, require_file};
 use crate::status::Status;
 use crate::{net, output};
-
-/// What every command's help ends with.
-const ENVIRONMENT: &str = "Every flag can also be set in the environment, such as SAYAGAIN_SYMBOL_BITS=1.";
-
-/// A command's examples, for the end of its help.
-fn examples(lines: &[&str]) -> String {
-    format!("Examples:\n  {}\n\n{ENVIRONMENT}", lines.join("\n  "))
-}
 
 /// Keeps a two-party conversation correct over a link that corrupts symbols
 #[derive(Parser, Debug)]

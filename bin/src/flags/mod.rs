@@ -3,6 +3,7 @@
 mod common;
 mod device;
 mod faults;
+mod help;
 mod noise;
 mod party;
 mod paths;
@@ -16,6 +17,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
 pub use self::common::{CommonFlags, DaemonFlags};
 pub use self::device::DeviceFlags;
 pub use self::faults::FaultFlags;
+pub use self::help::examples;
 pub use self::noise::{NamedNoise, NoiseFlags};
 pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
 pub use self::paths::{is_dash, require_file};
@@ -27,7 +29,7 @@ pub const ENV_PREFIX: &str = "SAYAGAIN_";
 
 /// The flags, or `None` if they asked for help or the version, which has then been printed.
 pub fn parse<F: Parser>() -> Result<Option<(F, ArgMatches)>> {
-    let parsed = with_environment(F::command())
+    let parsed = with_environment(help::arrange(F::command()))
         .try_get_matches()
         .and_then(|matches| Ok((F::from_arg_matches(&matches)?, matches)));
     match parsed {

@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use sayagain_proxy::{Pattern, Recipe, Strategy};
 
+use super::help;
 use super::values::{choice, whole};
 use crate::status::usage;
 
@@ -20,7 +21,7 @@ pub struct NoiseFlags {
     noise: Option<Strategy>,
 
     /// How oblivious or adaptive noise spends its budget [default: burst; check-flipper]
-    #[arg(long, value_parser = choice(Strategy::ALL.iter().copied().filter(|strategy| strategy.name() != strategy.kind()), Strategy::name))]
+    #[arg(long, value_parser = help::strategies())]
     strategy: Option<Strategy>,
 
     /// Rounds in each burst [default: 64]

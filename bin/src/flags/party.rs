@@ -8,24 +8,24 @@ use clap::Args;
 use sayagain::{BuiltIn, Key, Program, Scheme, Settings, Stop, Wire, Workload};
 use sayagain_line::Avoid;
 
-use super::CommonFlags;
 use super::paths::is_dash;
-use super::values::{choice, fraction, seconds, whole};
+use super::values::{bytes, choice, fraction, seconds, whole};
+use super::{CommonFlags, help};
 use crate::signals;
 use crate::status::usage;
 
 /// The public settings, which a proxy may be told too.
 #[derive(Args, Clone, Debug)]
 pub struct TermsFlags {
-    /// The coding scheme [default: lean]
-    #[arg(long, value_parser = choice(Scheme::ALL.iter().copied(), Scheme::name))]
+    /// The coding scheme [default: mend]
+    #[arg(long, value_parser = help::schemes())]
     pub scheme: Option<Scheme>,
 
     /// The width of a symbol, 1 to 32 bits [default: 8]
     #[arg(long, value_name = "B")]
     pub symbol_bits: Option<u32>,
 
-    /// Rounds between two checks, 2 to 65536 [default: from epsilon]
+    /// Rounds between two checks, 2 to 65536 [default: from the noise]
     #[arg(long, value_name = "R")]
     block: Option<u32>,
 
@@ -116,15 +116,15 @@ impl SideFlags {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Bob's side (--send, --receive and --exec are alice's)")]
 pub struct BobFlags {
-    /// Bob's --send
+    /// A file that bob sends
     #[arg(long, value_name = "FILE")]
     bob_send: Option<PathBuf>,
 
-    /// Bob's --receive
+    /// Where bob puts what he receives
     #[arg(long, value_name = "FILE")]
     bob_receive: Option<PathBuf>,
 
-    /// Bob's --exec
+    /// Bob's program
     #[arg(long, value_name = "CMD")]
     bob_exec: Option<String>,
 }
@@ -179,16 +179,16 @@ pub struct PartyFlags {
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     exec_timeout: Option<Duration>,
 
-    /// A secret that both parties hold, from `sayagain keygen`; it works with every scheme
+    /// A secret that both parties hold, from `sayagain keygen`
     #[arg(long, value_name = "FILE")]
     pub key_file: Option<PathBuf>,
 
-    /// Refuse a longer conversation [default: 68719476736]
+    /// Refuse a longer conversation [default: 2^36]
     #[arg(long, value_name = "N", value_parser = whole)]
     pub max_rounds: Option<u64>,
 
-    /// Refuse a session that would hold more [default: 1073741824]
-    #[arg(long, value_name = "BYTES", value_parser = whole)]
+    /// Refuse a session that would hold more [default: 1G]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
     max_memory: Option<u64>,
 }
 

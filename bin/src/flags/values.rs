@@ -2,19 +2,28 @@
 
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
-const MAX_SECONDS: f64 = 1e8;
-const MAX_MILLISECONDS: f64 = 3.6e6;
+const MILLISECOND: Duration = Duration::from_millis(1);
+const MAX_DELAY: Duration = Duration::from_secs(3600);
+const MAX_TIME: Duration = Duration::from_secs(100_000_000);
 
 /// One of `all`, by name.
 pub fn choice<T: Copy + Send + Sync + 'static>(
     all: impl IntoIterator<Item = T>,
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
-    let all: Vec<T> = all.into_iter().collect();
-    PossibleValuesParser::new(all.iter().map(|&value| name(value))).try_map(move |given| {
-        all.iter().copied().find(|&value| name(value) == given).ok_or("not a possible value")
+    described(all.into_iter().map(move |value| (value, PossibleValue::new(name(value)))))
+}
+
+/// One of these, each of which has its name and its line in `--help`.
+pub fn described<T: Copy + Send + Sync + 'static>(
+    all: impl IntoIterator<Item = (T, PossibleValue)>,
+) -> impl TypedValueParser<Value = T> {
+    let all: Vec<_> = all.into_iter().collect();
+    PossibleValuesParser::new(all.iter().map(|(_, shown)| shown.clone())).try_map(move |given| {
+        let found = all.iter().find(|(_, shown)| shown.get_name() == given);
+        found.map(|&(value, _)| value).ok_or("not a possible value")
     })
 }
 
@@ -33,32 +42,58 @@ pub fn fraction(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "expected a fraction from 0 to 1, such as 0.001, 1e-3 or 0.1%".into())
 }
 
-/// A whole number, as `4000000` or `4e6`.
+/// A whole number, as `4000000`, `4e6`, `4M` or `2^22`.
 pub fn whole(text: &str) -> Result<u64, String> {
     let text = text.trim();
-    let (digits, zeros) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let value = || digits.parse::<u64>().ok()?.checked_mul(10u64.checked_pow(zeros.parse().ok()?)?);
-    value().ok_or_else(|| "expected a number below 2^64 with no sign or point, such as 50000 or 25e5".into())
+    let suffixed = [(['k', 'K'], "3"), (['M'; 2], "6"), (['G'; 2], "9")]
+        .into_iter()
+        .find_map(|(suffix, zeros)| Some((text.strip_suffix(suffix)?, zeros)));
+    let value = || match text.split_once('^') {
+        Some((base, exponent)) => base.parse::<u64>().ok()?.checked_pow(exponent.parse().ok()?),
+        None => {
+            let (digits, zeros) = suffixed.or(text.split_once(['e', 'E'])).unwrap_or((text, "0"));
+            digits.parse::<u64>().ok()?.checked_mul(10u64.checked_pow(zeros.parse().ok()?)?)
+        }
+    };
+    value().ok_or_else(|| {
+        "expected a number below 2^64 with no sign or point, such as 50000, 50k or 25e5".into()
+    })
 }
 
-/// A positive number of seconds.
+/// A number of bytes, as `1048576` or `1M`. Each unit is 1,024 of the one before.
+pub fn bytes(text: &str) -> Result<u64, String> {
+    let text = text.trim();
+    if text.ends_with(|last: char| last.is_ascii_digit()) {
+        return whole(text);
+    }
+    let size = parse_size::Config::new().with_binary().parse_size(text);
+    size.map_err(|_| "expected a size, such as 512M or 1G".into())
+}
+
+/// A time with its unit, or else a number of `unit`s.
+fn time(text: &str, unit: Duration) -> Option<Duration> {
+    match text.trim().parse::<f64>() {
+        Ok(units) => Duration::try_from_secs_f64(units * unit.as_secs_f64()).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    }
+}
+
+/// A positive time, in seconds unless it has a unit.
 pub fn seconds(text: &str) -> Result<Duration, String> {
-    let value = text.trim().parse().ok().filter(|seconds| (0.001..=MAX_SECONDS).contains(seconds));
-    value.map(Duration::from_secs_f64).ok_or_else(|| format!("expected seconds, from 0.001 to {MAX_SECONDS}"))
+    let value = time(text, Duration::from_secs(1)).filter(|time| (MILLISECOND..=MAX_TIME).contains(time));
+    value.ok_or_else(|| "expected a time from 1ms to 3 years, such as 30, 5s or 2min".into())
 }
 
-/// A number of milliseconds, from 0 to an hour.
+/// A time from 0 to an hour, in milliseconds unless it has a unit.
 pub fn milliseconds(text: &str) -> Result<Duration, String> {
-    let value = text.trim().parse::<f64>().ok().filter(|value| (0.0..=MAX_MILLISECONDS).contains(value));
-    value
-        .map(|value| Duration::from_nanos((value * 1e6).round() as u64))
-        .ok_or_else(|| format!("expected milliseconds with no unit, from 0 to {MAX_MILLISECONDS}"))
+    let value = time(text, MILLISECOND).filter(|&time| time <= MAX_DELAY);
+    value.ok_or_else(|| "expected a time from 0 to an hour, such as 50, 50ms or 1s".into())
 }
 
 /// `START:LENGTH`, both in seconds.
 pub fn span(text: &str) -> Result<(Duration, Duration), String> {
-    let start = |text: &str| if text.trim().parse() == Ok(0.0) { Ok(Duration::ZERO) } else { seconds(text) };
-    let parts = text.split_once(':').and_then(|(from, length)| start(from).ok().zip(seconds(length).ok()));
+    let start = |text: &str| time(text, Duration::from_secs(1)).filter(|&time| time <= MAX_TIME);
+    let parts = text.split_once(':').and_then(|(from, length)| start(from).zip(seconds(length).ok()));
     parts.ok_or_else(|| "expected START:LENGTH in seconds, such as 10:2.5".into())
 }
 
@@ -83,10 +118,40 @@ mod tests {
     }
 
     #[test]
-    fn a_whole_number_may_have_an_exponent() {
-        assert_eq!(["4000000", "4e6", " 40E5"].map(whole), [Ok(4_000_000), Ok(4_000_000), Ok(4_000_000)]);
+    fn a_whole_number_may_have_an_exponent_or_a_suffix() {
         assert!(
-            ["", "e6", "4e", "-1", "0.5", "1e-3", "2e19", "1e99"].iter().all(|text| whole(text).is_err())
+            ["4000000", "4e6", " 40E5", "4M", "4000k", "2000^2"]
+                .iter()
+                .all(|text| whole(text) == Ok(4_000_000))
+        );
+        let wrong = ["", "e6", "4e", "-1", "0.5", "1e-3", "2e19", "1e99", "M", "4m", "2^64", "2^"];
+        assert!(wrong.iter().all(|text| whole(text).is_err()));
+    }
+
+    #[test]
+    fn a_size_may_have_a_unit() {
+        assert!(
+            ["1073741824", "1G", "1g", "1 GiB", "1024M", "2^30"]
+                .iter()
+                .all(|text| bytes(text) == Ok(1 << 30))
+        );
+        assert_eq!(["1.5k", "1e6"].map(bytes), [Ok(1536), Ok(1_000_000)]);
+        assert!(["", "G", "-1G", "1.5", "1X", "99999E"].iter().all(|text| bytes(text).is_err()));
+    }
+
+    #[test]
+    fn a_time_may_have_a_unit() {
+        assert!(
+            ["90", "90s", "1.5m", "1min 30s", "90000ms"]
+                .iter()
+                .all(|text| seconds(text) == Ok(Duration::from_secs(90)))
+        );
+        assert!(["50", "50ms", "0.05s"].iter().all(|text| milliseconds(text) == Ok(50 * MILLISECOND)));
+        assert_eq!(span("0s:500ms"), Ok((Duration::ZERO, 500 * MILLISECOND)));
+        assert!(
+            ["", "0", "0s", "-1", "nan", "inf", "1e300", "5x", "9years"]
+                .iter()
+                .all(|text| seconds(text).is_err())
         );
     }
 }

@@ -353,3 +353,14 @@ fn a_sender_whose_confirmation_is_lost_fails_and_says_that_the_file_may_have_arr
     assert!(report["alice"]["error"].to_string().contains("may or may not have arrived"), "{report}");
     assert_eq!(report["bob"]["ok"], true);
 }
+
+#[test]
+fn short_help_fits_a_screen_and_long_help_describes_the_choices() {
+    for name in ["alice", "bob", "proxy", "sayagain demo", "sayagain sim", "sayagain sweep"] {
+        let short = finish(command(&format!("{name} -h")).env("COLUMNS", "80")).stdout;
+        assert!(short.lines().count() <= 35 && !short.contains("--hash-bits"), "{short}");
+    }
+    let long = run("sayagain sim --help").stdout;
+    assert!(long.find("--seed") < long.find("--hash-bits"));
+    assert!(long.contains("- adversarial: ") && long.contains("- free-rider: "), "{long}");
+}

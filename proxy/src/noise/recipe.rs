@@ -15,12 +15,12 @@ const DEFAULT_BURST_LENGTH: u64 = 64;
 
 /// Defines [`Strategy`] from one table of variant, name and kind.
 macro_rules! strategies {
-    ($($(#[$doc:meta])* $variant:ident = $name:literal, $kind:literal;)+) => {
+    ($(#[doc = $doc:literal] $variant:ident = $name:literal, $kind:literal;)+) => {
         /// A built-in noise model.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Strategy {
-            $($(#[$doc])* $variant,)+
+            $(#[doc = $doc] $variant,)+
         }
 
         impl Strategy {
@@ -30,6 +30,11 @@ macro_rules! strategies {
             /// The name on the command line.
             pub fn name(self) -> &'static str {
                 match self { $(Strategy::$variant => $name,)+ }
+            }
+
+            /// What it does, in one sentence.
+            pub fn about(self) -> &'static str {
+                match self { $(Strategy::$variant => $doc.trim(),)+ }
             }
 
             /// `none`, `random`, `oblivious` (fixed in advance) or `adaptive` (reads the wire).
