@@ -9,7 +9,7 @@ pub use crate::order::{Order, Turns};
 pub use crate::plan::{Plan, Terms, Version};
 pub use crate::protocol::Form;
 pub use crate::scheme::{
-    Check, Event, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point,
+    Check, Event, Exchange, Machine, Phase, Setup, Status, adversarial, lean, machine, meeting_point, mend,
     oblivious, plan as plan_for, simple,
 };
 pub use crate::session::opening::{keys, message, slot};

@@ -3,11 +3,16 @@
 //! Neither party knows these quantities, so a trace is put together afterwards from what
 //! [`Session::observe`](sayagain::Session::observe) and [`Channel::observe`](crate::Channel::observe) saw.
 
-use sayagain::Progress;
-use sayagain::internals::Check;
+use std::cmp::Ordering;
+
+pub use sayagain::internals::Event;
+use sayagain::internals::{Check, Status};
+use sayagain::{Progress, Role};
 use serde::Serialize;
 
 const VERSION: u32 = 1;
+/// A line adds no more blocks than this to the common prefix. Under `none` the rest can be very many.
+const MOST_GAIN: usize = 64;
 
 /// The state after one iteration. Serialised as JSON, it is one line of a trace file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -51,65 +56,110 @@ pub struct Party {
     pub rollbacks: u64,
     /// Whether it spent this frame of `lean` repairing.
     pub repairing: bool,
+    /// Under `mend`, how its last iteration ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub event: Option<Event>,
+    /// Under `mend`, the rounds that it now aims at for a block (r).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block: Option<u64>,
+    /// Under `mend`, whose blocks differ in length, the length of its transcript in rounds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rounds: Option<u64>,
 }
 
 /// The trace of one session, as far as both parties got.
 ///
 /// `alice` and `bob` hold every [`Progress`] from the first iteration on, and `corrupted_rounds`
-/// is in rising order.
+/// is in rising order. Under `mend`, parties that are out of step end their iterations at different
+/// times. The trace then goes by Alice's, and has Bob as he stood after his last.
 pub fn merge(alice: &[Progress], bob: &[Progress], corrupted_rounds: &[u64]) -> Vec<Iteration> {
-    // Entry i is the fingerprint of a party's first i + 1 blocks.
-    let mut prefixes = [Vec::new(), Vec::new()];
-    let (mut last, mut corruptions_before) = (Iteration::default(), 0);
-    let lines = alice.iter().zip(bob).zip(0..).map(|((alice, bob), iteration)| {
-        for (prefixes, party) in prefixes.iter_mut().zip([alice, bob]) {
-            prefixes.truncate(party.blocks as usize);
-            if (prefixes.len() as u64) < party.blocks {
-                prefixes.push(party.fingerprint);
-            }
+    let (mut lines, mut chains) = (Vec::<Iteration>::new(), [Chain::default(), Chain::default()]);
+    let (mut from_bob, mut shared, mut corruptions_before) = (bob.iter().peekable(), [0; 2], 0);
+    for (alice, iteration) in alice.iter().zip(0..) {
+        if from_bob.peek().is_none() {
+            break;
         }
-        let agreement = common_prefix(&prefixes, last.agreement);
-        let corruptions = corrupted_rounds.partition_point(|&round| round < alice.channel_rounds);
-        let checks = alice.status.check.zip(bob.status.check);
-        let bad_votes = checks.map_or(0, |(of_alice, of_bob)| {
-            u64::from(is_bad_vote(alice.status.voted, &of_alice, &of_bob))
-                + u64::from(is_bad_vote(bob.status.voted, &of_bob, &of_alice))
+        chains[Role::Alice].follow(alice);
+        while let Some(bob) = from_bob.next_if(|bob| bob.channel_rounds <= alice.channel_rounds) {
+            chains[Role::Bob].follow(bob);
+        }
+        let [of_alice, of_bob] = chains.each_ref().map(|chain| chain.status);
+        let checks = of_alice.check.zip(of_bob.check);
+        let bad_votes = checks.map_or(0, |(alice, bob)| {
+            u64::from(is_bad_vote(of_alice.voted, &alice, &bob))
+                + u64::from(is_bad_vote(of_bob.voted, &bob, &alice))
         });
-        last = Iteration {
+        let last = lines.last().copied().unwrap_or_default();
+        shared = common_prefix(&chains, shared);
+        let corruptions = corrupted_rounds.partition_point(|&round| round < alice.channel_rounds);
+        let (alice_now, bob_now) = (
+            chains[Role::Alice].party(last.alice.bad_votes + bad_votes),
+            chains[Role::Bob].party(last.bob.bad_votes + bad_votes),
+        );
+        lines.push(Iteration {
             version: VERSION,
             iteration,
             channel_rounds: alice.channel_rounds,
-            agreement,
-            disagreement: (alice.blocks - agreement).saturating_add(bob.blocks - agreement),
+            agreement: shared[Role::Alice].min(shared[Role::Bob]),
+            disagreement: alice_now.blocks - shared[Role::Alice] + bob_now.blocks - shared[Role::Bob],
             corruptions: corruptions.saturating_sub(corruptions_before) as u64,
             hash_collision: checks
                 .is_some_and(|(alice, bob)| is_misled(&alice, &bob) || is_misled(&bob, &alice)),
-            alice: party(alice, last.alice.bad_votes + bad_votes),
-            bob: party(bob, last.bob.bad_votes + bad_votes),
-        };
+            alice: alice_now,
+            bob: bob_now,
+        });
         corruptions_before = corruptions;
-        last
-    });
-    lines.collect()
-}
-
-/// An iteration adds at most one block to each transcript, and so to what they shared `before`.
-fn common_prefix([alice, bob]: &[Vec<u64>; 2], before: u64) -> u64 {
-    let shorter = alice.len().min(bob.len());
-    let kept = shorter.min(before as usize);
-    (kept + usize::from(kept < shorter && alice[kept] == bob[kept])) as u64
-}
-
-fn party(&Progress { blocks, rollbacks, status, .. }: &Progress, bad_votes: u64) -> Party {
-    Party {
-        blocks,
-        attempts: status.attempts,
-        errors: status.errors,
-        votes: status.votes,
-        bad_votes: if status.attempts == 0 { 0 } else { bad_votes },
-        rollbacks,
-        repairing: status.repairing,
     }
+    lines
+}
+
+/// One party's transcript, as the blocks that it has kept.
+#[derive(Default)]
+struct Chain {
+    /// The length in rounds at the end of each block, and the fingerprint up to there.
+    ends: Vec<(u64, u64)>,
+    rollbacks: u64,
+    status: Status,
+}
+
+impl Chain {
+    fn follow(&mut self, &Progress { rounds, fingerprint, rollbacks, status, .. }: &Progress) {
+        self.ends.truncate(self.ends.partition_point(|&(end, _)| end < rounds));
+        self.ends.extend((rounds > 0).then_some((rounds, fingerprint)));
+        (self.rollbacks, self.status) = (rollbacks, status);
+    }
+
+    fn party(&self, bad_votes: u64) -> Party {
+        let Status { attempts, errors, votes, repairing, event, block, .. } = self.status;
+        Party {
+            blocks: self.ends.len() as u64,
+            attempts,
+            errors,
+            votes,
+            bad_votes: if attempts == 0 { 0 } else { bad_votes },
+            rollbacks: self.rollbacks,
+            repairing,
+            event,
+            block,
+            rounds: block.map(|_| self.ends.last().map_or(0, |&(end, _)| end)),
+        }
+    }
+}
+
+/// How many blocks each party has in the longest prefix that is equal, and ends a block for both.
+fn common_prefix(chains: &[Chain; 2], before: [u64; 2]) -> [u64; 2] {
+    let [mut alice, mut bob] = [Role::Alice, Role::Bob].map(|role| {
+        let ends = &chains[role].ends;
+        &ends[..ends.len().min(before[role] as usize + MOST_GAIN)]
+    });
+    while let ([fewer_of_alice @ .., ours], [fewer_of_bob @ .., theirs]) = (alice, bob) {
+        match ours.cmp(theirs) {
+            Ordering::Equal => return [alice, bob].map(|ends| ends.len() as u64),
+            Ordering::Greater => alice = fewer_of_alice,
+            Ordering::Less => bob = fewer_of_bob,
+        }
+    }
+    [0; 2]
 }
 
 /// What a party acts on after comparing k, T, T[1, MP1] and T[1, MP2], or their hashes.

@@ -16,6 +16,8 @@ pub enum Position {
     Check { iteration: u64, index: u64 },
     /// A block of conversation, dummy rounds, repair or closing.
     Body { iteration: u64, index: u64 },
+    /// Anything after the opening under `mend`, which has no timetable.
+    Unscheduled { index: u64 },
 }
 
 /// The public side of a session whose opening is over.
@@ -99,6 +101,9 @@ impl Wiretap {
         let Some(symbol) = symbol.checked_sub(plan.seed.map_or(0, |seed| seed.rounds(self.alphabet))) else {
             return (Position::Seed, copy);
         };
+        if plan.mending().is_some() {
+            return (Position::Unscheduled { index: symbol }, copy);
+        }
         let (iteration, offset) = (symbol / plan.iteration_rounds(), symbol % plan.iteration_rounds());
         let (block, check) = (plan.blocks.rounds, plan.check_symbols());
         // The paper checks before each block, and `lean` after.

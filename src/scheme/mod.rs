@@ -8,7 +8,7 @@ mod keyed;
 pub mod lean;
 mod machine;
 pub mod meeting_point;
-mod mend;
+pub mod mend;
 pub mod oblivious;
 pub mod randomness;
 pub mod simple;

@@ -8,7 +8,7 @@ use super::stall::Stall;
 use crate::coins::Coins;
 use crate::plan::{Plan, Terms};
 use crate::protocol::AnyProtocol;
-use crate::scheme::{self, Machine, Phase, Setup};
+use crate::scheme::{self, Machine, Phase, Setup, Status};
 use crate::transcript::Transcript;
 use crate::transcript::history::fingerprint;
 use crate::{Error, Role, Symbol, Wire};
@@ -161,7 +161,7 @@ impl<'a> Conversation<'a> {
     }
 
     pub fn progress(&self, channel_rounds: u64) -> Progress {
-        let history = &self.transcript.history;
+        let (history, status) = (&self.transcript.history, self.machine.status());
         Progress {
             channel_rounds,
             blocks: history.rounds().div_ceil(self.plan.blocks.rounds),
@@ -170,7 +170,8 @@ impl<'a> Conversation<'a> {
             snapshots: self.transcript.snapshots(),
             rounds: history.rounds(),
             fingerprint: fingerprint(&history.digest_at(history.rounds())),
-            status: self.machine.status(),
+            // A talk that has only broken off ends nothing.
+            status: Status { event: status.event.filter(|_| self.unsaid.is_none()), ..status },
         }
     }
 }

@@ -70,6 +70,16 @@ strategies! {
     Runaway = "runaway", "adaptive";
     /// Gets both parties to listen at once, and solves for collisions with the symbols that are then free.
     FreeRider = "free-rider", "adaptive";
+    /// Spoils a block of `mend`, and then the alarm that it raises.
+    AlarmMuffler = "alarm-muffler", "adaptive";
+    /// Spoils a block of `mend`, and then the syndromes that would locate the error.
+    HintSpoiler = "hint-spoiler", "adaptive";
+    /// Spoils a block of `mend`, and then changes the cut that repairs it.
+    CutForger = "cut-forger", "adaptive";
+    /// Saves up, brings on a regroup of `mend`, and spoils one packet of it after another.
+    RegroupJammer = "regroup-jammer", "adaptive";
+    /// Lies low while `mend`'s blocks grow, brings on a regroup, and spoils each yes in it.
+    Ambush = "ambush", "adaptive";
 }
 
 impl fmt::Display for Strategy {

@@ -3,14 +3,14 @@
 use sayagain::{BuiltIn, Role, Scheme};
 use sayagain_proxy::{Recipe, Strategy};
 
-use crate::trial::{Run, Trial, WORKLOADS, adaptive, noisy};
+use crate::trial::{Run, Trial, WORKLOADS, adaptive, every_adaptive, noisy};
 
 const PUBLIC_SCHEMES: [Scheme; 3] = [Scheme::Simple, Scheme::Oblivious, Scheme::Adversarial];
 
 #[test]
 fn every_strategy_strikes_under_every_scheme_after_the_opening_and_within_its_budget() {
     for (&scheme, seed) in Scheme::ALL.iter().zip(0..) {
-        for strategy in adaptive() {
+        for strategy in every_adaptive() {
             let trial = Trial::new(scheme, strategy, seed);
             let accrued = trial.run().corrupted_rounds;
             assert!(!accrued.is_empty(), "{trial:?}");
@@ -95,7 +95,9 @@ fn oblivious_verifies_no_wrong_outcome_within_budget() {
 #[test]
 fn with_a_key_no_strategy_at_any_noise_level_gets_a_wrong_outcome_verified() {
     let (mut seed, mut failures) = (0, 0);
-    for (scheme, bits) in [(Scheme::Lean, 1), (Scheme::Lean, 8), (Scheme::Keyed, 1), (Scheme::Keyed, 8)] {
+    for (scheme, bits) in
+        [(Scheme::Mend, 8), (Scheme::Lean, 1), (Scheme::Lean, 8), (Scheme::Keyed, 1), (Scheme::Keyed, 8)]
+    {
         for (strategy, noise) in noisy().flat_map(|strategy| [0.01, 0.05, 1.0].map(|noise| (strategy, noise)))
         {
             seed += 1;

@@ -1,7 +1,7 @@
 //! A trace says what happened, in the documented format.
 
 use sayagain::{Role, Scheme};
-use sayagain_proxy::trace::Iteration;
+use sayagain_proxy::trace::{Event, Iteration};
 use sayagain_proxy::{Pattern, Recipe, Strategy};
 use serde_json::json;
 
@@ -44,6 +44,25 @@ fn a_vote_that_noise_suppresses_counts_as_bad_until_the_next_reset() {
     let Iteration { alice, bob, .. } = trace[3];
     assert_eq!([(alice.attempts, alice.bad_votes), (bob.attempts, bob.bad_votes)], [(0, 0), (1, 1)]);
     assert_eq!(trace[4].bob.bad_votes, 0);
+}
+
+#[test]
+fn mend_shows_its_cuts_its_regroups_and_r() {
+    let trial = Trial { lump: Some(2), ..Trial::new(Scheme::Mend, Strategy::AlarmMuffler, 1) };
+    let trace = trial.run().trace();
+    let apart = trace.iter().position(|line| line.disagreement > 0).unwrap();
+    let back = trace.iter().position(|line| line.alice.event == Some(Event::Regrouped)).unwrap();
+    assert!(apart < back && trace[..apart].iter().all(|line| line.alice.event == Some(Event::Passed)));
+    let Iteration { disagreement, alice, bob, .. } = trace[back];
+    assert_eq!((disagreement, alice.rounds, alice.block), (0, bob.rounds, bob.block));
+    assert!(alice.block < trace[apart - 1].alice.block && alice.rounds <= trace[apart].alice.rounds);
+
+    let first = Pattern::from_iter([trial.plan().rounds_for(0) + 10]);
+    let trace =
+        trial.run_with([trial.side(), trial.side()], Recipe::pattern(first).build(1).unwrap()).trace();
+    let line = serde_json::to_value(trace[0]).unwrap();
+    assert_eq!((&line["bob"]["event"], &line["agreement"]), (&json!("mended"), &json!(1)));
+    assert!(matches!(line["bob"]["rounds"].as_u64(), Some(10 | 11)), "{line}");
 }
 
 #[test]

@@ -4,4 +4,5 @@ mod adversaries;
 mod analysis;
 mod analysis_trace;
 mod fixed;
+mod mend;
 mod trial;

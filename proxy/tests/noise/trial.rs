@@ -12,8 +12,15 @@ pub const PAPER_SCHEMES: [Scheme; 4] =
 pub const WORKLOADS: [BuiltIn; 2] = [BuiltIn::PointerChase, BuiltIn::FreeOrder];
 
 /// The strategies that read the wire.
-pub fn adaptive() -> impl Iterator<Item = Strategy> + Clone {
+pub fn every_adaptive() -> impl Iterator<Item = Strategy> + Clone {
     Strategy::ALL.iter().copied().filter(|strategy| strategy.kind() == "adaptive")
+}
+
+/// The same, but for those that only repeat another unless the scheme is `mend`.
+pub fn adaptive() -> impl Iterator<Item = Strategy> + Clone {
+    use Strategy::{AlarmMuffler, Ambush, CutForger, HintSpoiler, RegroupJammer};
+    every_adaptive()
+        .filter(|strategy| ![AlarmMuffler, HintSpoiler, CutForger, RegroupJammer, Ambush].contains(strategy))
 }
 
 /// The strategies that corrupt anything, but for `front`, which needs a lump.

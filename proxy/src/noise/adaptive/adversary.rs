@@ -76,10 +76,15 @@ impl Attack {
         said: [Option<Symbol>; 2],
         mut heard: [Symbol; 2],
     ) -> [Symbol; 2] {
-        let (Position::Check { iteration, index } | Position::Body { iteration, index }) = position else {
-            return heard;
-        };
         let Attack { tactic, view, .. } = self;
+        let (iteration, index) = match position {
+            Position::Opening | Position::Seed => return heard,
+            Position::Unscheduled { index } => {
+                let error = tactic.unscheduled(view, index, said);
+                return heard.map(|symbol| symbol ^ error);
+            }
+            Position::Check { iteration, index } | Position::Body { iteration, index } => (iteration, index),
+        };
         if iteration == self.next_iteration {
             (view.iteration, self.next_iteration) = (iteration, iteration + 1);
             view.checks = [0; 2];

@@ -14,6 +14,7 @@ mod impostor;
 mod mirror;
 mod parity_canceller;
 mod runaway;
+mod saboteur;
 mod spree;
 mod view;
 
@@ -29,6 +30,7 @@ use self::free_rider::FreeRider;
 use self::impostor::Impostor;
 use self::parity_canceller::ParityCanceller;
 use self::runaway::Runaway;
+use self::saboteur::Saboteur;
 use self::spree::Spree;
 use self::view::AdversaryView;
 use super::Strategy;
@@ -59,6 +61,11 @@ trait Tactic: Send {
     fn both_listen(&mut self, _view: &AdversaryView, _index: u64) -> [Symbol; 2] {
         [0; 2]
     }
+
+    /// The error to XOR into a round of `mend`, given what each party says in it. No other method is called there.
+    fn unscheduled(&mut self, _view: &AdversaryView, _round: u64, _said: [Option<Symbol>; 2]) -> Symbol {
+        0
+    }
 }
 
 /// How a strategy goes about a session with this plan.
@@ -66,6 +73,7 @@ fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
     match (strategy, plan.terms.scheme) {
         // With no checks to fool, any corruption is as good as another.
         (_, Scheme::None) => Box::new(BlockSpoiler::default()),
+        (_, Scheme::Mend) => Box::new(Saboteur::new(strategy, plan)),
         (Strategy::CheckFlipper, _) => Box::new(CheckFlipper::default()),
         (Strategy::FreeRider, scheme) if !plan.blocks.uniform && !scheme.is_keyed() => {
             Box::new(FreeRider::new(plan))
@@ -80,6 +88,9 @@ fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
         (Strategy::Runaway, Scheme::Lean) => Box::new(Runaway::new(Runaway::past_the_horizon(plan))),
         (Strategy::Desync | Strategy::Impostor, Scheme::Lean) => Box::new(Runaway::new(Spree::thrice(plan))),
         (Strategy::Desync | Strategy::Impostor | Strategy::Runaway, _) => Box::new(Desync::new(plan)),
+        // The other schemes have no alarm, cut or regroup.
+        (Strategy::AlarmMuffler | Strategy::CutForger, _) => tactic(Strategy::CheckFlipper, plan),
+        (Strategy::RegroupJammer | Strategy::Ambush, _) => tactic(Strategy::Desync, plan),
         // Secret and fresh seeds leave a hunter nothing to read.
         _ => Box::new(BlockSpoiler::default()),
     }

@@ -1,0 +1,43 @@
+//! Which rounds of `mend` each strategy hits.
+//!
+//! Cues, savings and errors are the costliest of some thirty mixes, tried at ε = 10⁻⁴ on bytes, bits and files.
+
+use sayagain::internals::Plan;
+
+use super::rhythm::Cue::{self, Answer, Hint, Packet, Reply, Second, Start, Verdict};
+use crate::Strategy;
+
+/// One way to strike, which is repeated for as long as the session lasts.
+pub struct Ploy {
+    /// The cues to hit, one after the other.
+    pub hits: &'static [Cue],
+    /// A cue to hit whenever it comes after those, while the budget lasts.
+    pub encore: Option<Cue>,
+    /// The corruptions to save up first. r grows meanwhile.
+    pub savings: u64,
+}
+
+/// The checker talks on while the judge waits for a mend, which only a regroup puts right.
+const MUFFLED_ALARM: &[Cue] = &[Start, Verdict];
+
+impl Ploy {
+    pub fn of(strategy: Strategy, plan: &Plan) -> Ploy {
+        let (hits, encore, savings): (&[Cue], _, _) = match strategy {
+            // On bits any change raises an alarm or hides one. Elsewhere a first garbled verdict is forgiven.
+            Strategy::CheckFlipper if plan.terms.alphabet.bits() == 1 => (&[Verdict], None, 1),
+            Strategy::CheckFlipper => (&[Verdict, Verdict], None, 2),
+            // Two errors cancel in the check: always on bits, and elsewhere by chance.
+            Strategy::CollisionHunter | Strategy::FreeRider => (&[Start, Second], None, 2),
+            Strategy::AlarmMuffler | Strategy::Impostor => (MUFFLED_ALARM, None, 2),
+            Strategy::HintSpoiler => (&[Start, Hint], Some(Hint), 2),
+            Strategy::CutForger => (&[Start, Reply], None, 3),
+            Strategy::RegroupJammer => (MUFFLED_ALARM, Some(Packet), 8),
+            Strategy::Ambush => (MUFFLED_ALARM, Some(Answer), 4),
+            Strategy::Desync | Strategy::Runaway => (MUFFLED_ALARM, Some(Answer), 64),
+            _ => (&[Start], None, 1),
+        };
+        // Where the order varies, the wire shows regroups but no checks.
+        let sees_checks = plan.terms.topic.form().unbroken_order().is_some();
+        Ploy { hits: if sees_checks { hits } else { &[Start] }, encore, savings }
+    }
+}
