@@ -22,7 +22,7 @@ pub struct RecordingFlags {
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 
-    /// Draw both transcripts' lengths over time, with corruptions and rollbacks
+    /// Draw the session: what was kept and dropped, corruptions, repairs and r
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
 }

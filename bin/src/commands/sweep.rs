@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use anyhow::Result;
 use clap::Parser;
 use rayon::prelude::*;
-use sayagain::{Alphabet, Error, Scheme};
+use sayagain::{Alphabet, BuiltIn, Error, Scheme};
 use serde::Serialize;
 
 use super::examples;
@@ -27,7 +27,7 @@ const ROUNDS_PER_RUN: (u64, u64) = (50_000, 100_000_000);
 #[derive(Parser, Debug)]
 #[command(after_help = examples(&[
     "sayagain sweep",
-    "sayagain sweep --schemes lean,keyed --epsilons 1e-2,1e-3,1e-4 --symbol-bits 1 --csv rates.csv --plot rates.svg",
+    "sayagain sweep --schemes mend,keyed --epsilons 1e-2,1e-3,1e-4 --symbol-bits 1 --csv rates.csv --plot rates.svg",
 ]))]
 pub struct Sweep {
     /// The schemes to compare [default: all but none]
@@ -105,7 +105,7 @@ impl Sweep {
                 "Rate against noise level, {}-bit symbols",
                 self.flags.party.terms.symbol_bits.unwrap_or(Alphabet::BYTES.bits())
             );
-            let svg = plot::rates(&title, &curves(&rows))?;
+            let svg = plot::rates(&title, &curves(&rows), self.message_symbols())?;
             file.write(|out| out.write_all(svg.as_bytes()))?;
         }
         if !common.json {
@@ -124,6 +124,13 @@ impl Sweep {
             output::complain(format_args!("{failures} of {total} runs failed or were incorrect"));
         }
         Ok(if failures > 0 { Status::Failed } else { Status::Done })
+    }
+
+    /// The length of every message, if they all have one.
+    fn message_symbols(&self) -> Option<u32> {
+        let party = &self.flags.party;
+        let alternates = party.side.is_built_in() && party.terms.workload != Some(BuiltIn::FreeOrder);
+        party.terms.message_bytes.or(alternates.then_some(1))
     }
 
     /// Every scheme at every level. Some pairs may be unable to run, but not all.

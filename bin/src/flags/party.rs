@@ -51,7 +51,7 @@ pub struct TermsFlags {
 
     /// With --exec: the size of every message
     #[arg(long, value_name = "K", requires = "turns")]
-    message_bytes: Option<u32>,
+    pub message_bytes: Option<u32>,
 
     /// With --exec: the number of messages in all
     #[arg(long, value_name = "T", requires = "message_bytes", value_parser = whole)]

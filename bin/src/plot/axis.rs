@@ -8,6 +8,8 @@ use crate::output::count;
 
 /// About how many ticks a linear axis gets.
 const TICKS: f64 = 6.0;
+/// The width of a panel for each letter of its ticks' labels, margins included.
+const PIXELS_PER_LETTER: usize = 10;
 
 /// A stretch of the number line. On a logarithmic axis, positions are logarithms to base 10.
 #[derive(Clone)]
@@ -45,6 +47,19 @@ impl Axis {
         let ticks = (lowest..=highest).step_by(stride).map(|power| (power.into(), power_of_ten(power)));
         let margin = 0.04 * f64::from((highest - lowest).max(1));
         Axis { title, span: f64::from(lowest) - margin..f64::from(highest) + margin, ticks: ticks.collect() }
+    }
+
+    /// An axis with no scale, on which some positions have names.
+    pub fn named<const N: usize>(ticks: [(f64, &str); N], span: Range<f64>) -> Axis {
+        Axis { title: "", span, ticks: ticks.map(|(position, name)| (position, name.into())).into() }
+    }
+
+    /// Keeps every other tick, if their labels would touch in a panel this many pixels wide.
+    pub fn thinned(mut self, width: u32) -> Axis {
+        if self.ticks.len() * (self.longest_label() + 2) * PIXELS_PER_LETTER > width as usize {
+            self.ticks = self.ticks.into_iter().step_by(2).collect();
+        }
+        self
     }
 
     /// Gives the first tick another label.

@@ -23,7 +23,7 @@ pub const COLOURS: [RGBColor; 6] = [
     RGBColor(0xd5, 0x5e, 0x00),
     RGBColor(0x56, 0xb4, 0xe9),
 ];
-const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
+pub const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
 pub const GREY: RGBColor = RGBColor(0x80, 0x80, 0x80);
 const GRID: RGBColor = RGBColor(0xe8, 0xe8, 0xe8);
 
@@ -36,6 +36,8 @@ pub type Pixel = (i32, i32);
 pub enum Mark {
     Line(u32),
     Dashes,
+    Dots,
+    Bar,
     Upright,
     Disc,
     Square,
@@ -53,6 +55,8 @@ impl Mark {
         Ok(match self {
             Mark::Line(width) => stroke(&[(-11, 0), (11, 0)], width),
             Mark::Dashes => stroke(&[(-11, 0), (-2, 0)], 2).and(stroke(&[(2, 0), (11, 0)], 2)),
+            Mark::Dots => [-10, -4, 2, 8].into_iter().try_for_each(|x| stroke(&[(x, 0), (x + 2, 0)], 2)),
+            Mark::Bar => fill(&[(-11, -6), (11, -6), (11, 6), (-11, 6)]),
             Mark::Upright => stroke(&[(0, -8), (0, 8)], 1),
             Mark::Disc => area.draw(&Circle::new((x, y), 4, colour.filled())),
             Mark::Square => fill(&[(-4, -4), (4, -4), (4, 4), (-4, 4)]),
@@ -68,6 +72,14 @@ pub struct Entry<'a> {
     pub mark: Mark,
     pub colour: RGBColor,
     pub label: &'a str,
+}
+
+impl Entry<'_> {
+    /// Draws the mark and the label, from this point to the right.
+    pub fn draw(&self, area: &Area<'_>, (x, y): Pixel) -> Result<()> {
+        self.mark.draw(area, (x + 11, y), self.colour)?;
+        Ok(area.draw_text(self.label, &lettering(16), (x + 28, y))?)
+    }
 }
 
 /// A white page with a title and a legend, above `height` pixels that `draw` fills.
@@ -86,10 +98,7 @@ pub fn page(
         let page = SVGBackend::with_string(&mut svg, (WIDTH, head + height)).into_drawing_area();
         page.fill(&WHITE)?;
         page.draw_text(title, &lettering(21), (MARGIN, TITLE_HEIGHT as i32 / 2 + 2))?;
-        for (entry, &(x, y)) in legend.iter().zip(&places) {
-            entry.mark.draw(&page, (x + 11, y), entry.colour)?;
-            page.draw_text(entry.label, &lettering(16), (x + 28, y))?;
-        }
+        legend.iter().zip(&places).try_for_each(|(entry, &place)| entry.draw(&page, place))?;
         draw(&page, &page.split_vertically(head).1)?;
         page.present()?;
     }
@@ -112,7 +121,7 @@ fn lay_out(legend: &[Entry<'_>]) -> Vec<Pixel> {
 
 /// A captioned pair of axes with a faint grid.
 pub fn panel<'a>(area: &Area<'a>, caption: &str, x: &Axis, y: &Axis) -> Result<Panel<'a>> {
-    let left = 36 + LETTER_WIDTH * y.longest_label() as i32;
+    let left = if y.title.is_empty() { 16 } else { 36 } + LETTER_WIDTH * y.longest_label() as i32;
     area.draw_text(caption, &lettering(16), (left + 8, 22))?;
     let mut panel = ChartBuilder::on(area)
         .margin(8)

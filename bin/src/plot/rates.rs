@@ -4,9 +4,12 @@ use anyhow::Result;
 use plotters::prelude::*;
 
 use super::axis::Axis;
-use super::canvas::{self, Area, COLOURS, Entry, GREY, Mark, Panel, WIDTH};
+use super::canvas::{self, Area, COLOURS, Entry, GREY, INK, Mark, Panel, WIDTH};
 
 const HEIGHT: u32 = 410;
+/// The pieces of a broken line, and the share of each that is drawn.
+const DASHES: (u32, f64) = (36, 0.6);
+const DOTS: (u32, f64) = (56, 0.35);
 
 /// There is one fewer than there are colours, so that the pairs take long to repeat.
 const MARKS: [Mark; 5] = [Mark::Disc, Mark::Square, Mark::Diamond, Mark::Up, Mark::Down];
@@ -33,20 +36,36 @@ pub struct Point {
     pub max: f64,
 }
 
+/// The ways to protect each message by itself, with the symbols that each must add to it at the least.
+const BASELINES: [(&str, f64, RGBColor); 2] =
+    [("checksum and resend, at best", 1.0, INK), ("Reed-Solomon or repetition, at best", 2.0, GREY)];
+
 /// The SVG text of the rates against ε, and beside them what they lose, on logarithmic axes.
-pub fn rates(title: &str, curves: &[Curve]) -> Result<String> {
+///
+/// Given the symbols in a `message`, it adds the rates that the baselines cannot pass.
+pub fn rates(title: &str, curves: &[Curve], message: Option<u32>) -> Result<String> {
     let entry = |index: usize| Entry {
         mark: MARKS[index % MARKS.len()],
         colour: COLOURS[index % COLOURS.len()],
         label: &curves[index].name,
     };
     let mut legend: Vec<_> = (0..curves.len()).map(entry).collect();
-    legend.push(Entry { mark: Mark::Dashes, colour: GREY, label: "1 − √(2ε)" });
+    legend.push(Entry {
+        mark: Mark::Dashes,
+        colour: GREY,
+        label: "1 − √(2ε), the paper's rough floor on the loss",
+    });
+    let mut ceilings = Vec::new();
+    for (message, (label, added, colour)) in message.map(f64::from).into_iter().cycle().zip(BASELINES) {
+        legend.push(Entry { mark: Mark::Dots, colour, label });
+        ceilings.push((message / (message + added), colour));
+    }
 
     let points = || curves.iter().flat_map(drawable);
     let noise = NoiseAxis::new(points().map(|point| point.epsilon));
-    let lowest_rate = points().map(|point| point.min).reduce(f64::min).unwrap_or(0.0);
-    let losses = points().flat_map(|point| [point.min, point.max]).map(|rate| 1.0 - rate);
+    let all =
+        || points().flat_map(|point| [point.min, point.max]).chain(ceilings.iter().map(|&(rate, _)| rate));
+    let (lowest_rate, losses) = (all().reduce(f64::min).unwrap_or(0.0), all().map(|rate| 1.0 - rate));
     let (least_loss, most_loss) = decades(losses.chain([1.0 - reference(noise.lowest)])).unwrap_or((-3, 0));
     let views = [
         View {
@@ -65,7 +84,10 @@ pub fn rates(title: &str, curves: &[Curve]) -> Result<String> {
         let (left, right) = body.split_horizontally(WIDTH / 2);
         for (view, area) in views.iter().zip([left, right]) {
             let mut panel = canvas::panel(&area, view.caption, &noise.axis, &view.axis)?;
-            view.draw_reference(&mut panel, &noise)?;
+            view.draw_broken(&mut panel, &noise, reference, DASHES, GREY)?;
+            for &(rate, colour) in &ceilings {
+                view.draw_broken(&mut panel, &noise, |_| rate, DOTS, colour)?;
+            }
             for (curve, entry) in curves.iter().zip(&legend) {
                 view.draw_curve(page, &mut panel, &noise, curve, entry)?;
             }
@@ -130,15 +152,22 @@ struct View {
 }
 
 impl View {
-    fn draw_reference(&self, panel: &mut Panel<'_>, noise: &NoiseAxis) -> Result<()> {
-        const DASHES: u32 = 36;
-        let half_dash = (noise.axis.span.end - noise.lowest) / f64::from(2 * DASHES);
-        let dashes = (0..DASHES).map(|dash| {
-            let start = noise.lowest + f64::from(2 * dash) * half_dash;
-            [start, start + 1.2 * half_dash].map(|power| (power, (self.height)(reference(power))))
+    /// A line for a rate that is worked out, and not measured.
+    fn draw_broken(
+        &self,
+        panel: &mut Panel<'_>,
+        noise: &NoiseAxis,
+        rate: impl Fn(f64) -> f64,
+        (pieces, inked): (u32, f64),
+        colour: RGBColor,
+    ) -> Result<()> {
+        let step = (noise.axis.span.end - noise.lowest) / f64::from(pieces);
+        let dashes = (0..pieces).map(|piece| {
+            let start = noise.lowest + f64::from(piece) * step;
+            [start, start + inked * step].map(|power| (power, (self.height)(rate(power))))
         });
         let visible = dashes.filter(|ends| ends.iter().all(|end| self.axis.span.contains(&end.1)));
-        panel.draw_series(visible.map(|ends| PathElement::new(ends, GREY.stroke_width(2))))?;
+        panel.draw_series(visible.map(|ends| PathElement::new(ends, colour.stroke_width(2))))?;
         Ok(())
     }
 
@@ -179,7 +208,7 @@ mod tests {
     fn marks(levels_and_rates: &[(f64, f64)]) -> usize {
         let point = |&(epsilon, mean): &(f64, f64)| Point { epsilon, mean, min: 0.9 * mean, max: mean };
         let curve = Curve { name: "a <scheme>".into(), points: levels_and_rates.iter().map(point).collect() };
-        let svg = rates("title", &[curve]).unwrap();
+        let svg = rates("title", &[curve], None).unwrap();
         assert!(svg.contains("a &lt;scheme&gt;"));
         svg.matches("<circle").count() - 1
     }
@@ -196,6 +225,15 @@ mod tests {
         assert_eq!(marks(&[]), 0);
         assert_eq!(marks(&[(1e-3, f64::NAN)]), 0);
         assert_eq!(marks(&[(0.0, 1.0)]), 1);
-        assert!(rates("title", &[]).unwrap().contains("</svg>"));
+        assert!(rates("title", &[], None).unwrap().contains("</svg>"));
+    }
+
+    #[test]
+    fn the_baselines_are_drawn_only_for_messages_of_a_known_length() {
+        for message in [None, Some(1)] {
+            let svg = rates("title", &[], message).unwrap();
+            assert!(svg.contains("1 − √(2ε)"));
+            assert_eq!(svg.contains("checksum and resend"), message.is_some());
+        }
     }
 }
