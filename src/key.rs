@@ -1,7 +1,6 @@
 //! The secret that two parties may share, and the file that holds it.
 
 use std::fmt;
-use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use crate::{Error, text};
@@ -30,7 +29,10 @@ impl Key {
     }
 
     /// Writes a new key file that only its owner can read. Never overwrites.
+    #[cfg(feature = "files")]
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        use std::io::{ErrorKind, Write};
+
         let path = path.as_ref();
         let write = || {
             // A temporary file has mode 0600, and leaves nothing behind if the disk is full.

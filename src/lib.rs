@@ -3,7 +3,7 @@
 //! An error-correcting code needs a long message to work on, and a conversation of short turns has
 //! none. So the parties talk uncoded, check every so often that they heard the same, and go back and
 //! say it again if not. The schemes are those of Haeupler's *Interactive Channel Capacity Revisited*
-//! and one more: see [`Scheme`].
+//! and two more: see [`Scheme`].
 //!
 //! Each party makes a [`Session`] from its [`Role`], its [`Settings`] and a [`Workload`]:
 //! [files](Workload::files), a [program](Workload::program), or a [`Protocol`] of your own.
@@ -58,7 +58,7 @@
 //! let destination = alice.position;
 //!
 //! // 3. Run it in memory, over a channel that corrupts one byte in a thousand.
-//! let settings = Settings::new().epsilon(0.001);
+//! let settings = Settings::new();
 //! let (mut alice, mut bob) = (walker(3), walker(5));
 //! let [report, _] = simulate(
 //!     Session::new(Role::Alice, &settings, Workload::custom(shape, &mut alice))?,
@@ -83,7 +83,7 @@
 //! ```
 //!
 //! Use a protocol's result only if its [`Report`] has no error. If the link itself damages bytes, give
-//! both parties [`Wire::Raw`]: the default wire has headers that must arrive intact.
+//! both parties [`Wire::Line`]: the default wire has headers that must arrive intact.
 //!
 //! The noise models, the simulation and a noisy TCP relay are in the crate `sayagain-proxy`. To drive a
 //! session without tokio, call [`Session::step`] and [`Session::hear`].
@@ -105,6 +105,7 @@ mod session;
 
 pub mod wire;
 
+#[cfg(feature = "files")]
 pub mod transfer;
 
 // Helpers.
@@ -130,4 +131,6 @@ pub use self::session::{Progress, Report, Session, Step};
 pub use self::settings::{Scheme, Settings, Stop, Wire};
 pub use self::symbol::{Alphabet, Role, Symbol};
 pub use self::wire::driver::{run, run_until};
-pub use self::workload::{BuiltIn, Program, Workload};
+#[cfg(feature = "programs")]
+pub use self::workload::Program;
+pub use self::workload::{BuiltIn, Workload};

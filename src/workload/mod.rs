@@ -1,20 +1,30 @@
 //! What a party brings to a session: its side of some conversation.
 
 mod chase;
+#[cfg(feature = "files")]
 mod files;
+#[cfg(feature = "files")]
 mod inbox;
+#[cfg(feature = "files")]
 mod outbox;
+#[cfg(feature = "programs")]
 mod program;
+#[cfg(feature = "files")]
 mod staging;
 mod topic;
 
 use std::fmt::{self, Display};
+#[cfg(feature = "files")]
 use std::path::Path;
 
 pub use self::chase::{BuiltIn, Trail};
+#[cfg(feature = "files")]
 pub use self::files::check_direction;
+#[cfg(feature = "files")]
 pub use self::inbox::{Destination, Inbox};
+#[cfg(feature = "files")]
 pub use self::outbox::Outbox;
+#[cfg(feature = "programs")]
 pub use self::program::Program;
 pub use self::topic::Topic;
 use crate::coins::Coins;
@@ -49,6 +59,7 @@ impl<'a> Workload<'a> {
     ///
     /// [`Error::File`] if `send` is not a readable regular file, or `receive` cannot be written.
     /// [`Error::Settings`] if there is neither.
+    #[cfg(feature = "files")]
     pub fn files(send: Option<&Path>, receive: Option<&Path>) -> Result<Self, Error> {
         Ok(Workload(Box::new(files::Files::new(send, receive)?)))
     }
@@ -61,6 +72,7 @@ impl<'a> Workload<'a> {
     ///
     /// [`Error::File`] if the file to receive into cannot be written. [`Error::Settings`] for an
     /// empty command, a timeout or message size of 0, or messages past the limit.
+    #[cfg(feature = "programs")]
     pub fn program(program: Program) -> Result<Self, Error> {
         Ok(Workload(Box::new(program::Checked::new(program)?)))
     }
@@ -105,6 +117,10 @@ pub(crate) trait Source<'a>: Send {
 }
 
 /// What a protocol may want to know at its start.
+#[cfg_attr(
+    not(feature = "programs"),
+    expect(dead_code, reason = "only a program asks for its role and topic")
+)]
 pub(crate) struct Start {
     pub role: Role,
     pub topic: Topic,
