@@ -118,8 +118,14 @@ mod settings;
 mod symbol;
 mod text;
 
+// For this workspace alone.
+#[cfg(feature = "fuzzing")]
 #[doc(hidden)]
-pub mod internals;
+pub mod fuzzing;
+#[doc(hidden)]
+pub mod observer;
+#[doc(hidden)]
+pub mod support;
 
 pub use sayagain_line::Avoid;
 

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../checks/mod.rs"]
+#[path = "../../tests/suite/checks/mod.rs"]
 mod checks;
 
 use checks::{Dice, opening};

@@ -204,7 +204,7 @@ impl Experiment {
             .max_rounds(*max_rounds)
             .seed(seed);
         let workloads = self.workloads(false)?;
-        let opening = sayagain::internals::plan(&settings, &workloads[Role::Alice])?.rounds_for(0);
+        let opening = sayagain::observer::plan(&settings, &workloads[Role::Alice])?.rounds_for(0);
         let noise = self.noise.recipe.clone().knowing(&settings, &workloads[Role::Alice])?.build(seed)?;
         let [mut alice, bob] = sessions(&settings, workloads)?;
         recording::observe(&mut alice, bar, None);

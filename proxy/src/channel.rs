@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 use sayagain::{Alphabet, Role, Symbol};
 
 use crate::Noise;

@@ -26,11 +26,8 @@ mod noise;
 mod relay;
 mod simulation;
 pub mod trace;
-mod wiretap;
 
 pub use self::channel::Channel;
 pub use self::noise::{Noise, Pattern, Recipe, Strategy};
 pub use self::relay::relay;
 pub use self::simulation::{simulate, simulate_while};
-#[doc(hidden)]
-pub use self::wiretap::{Position, Wiretap};

@@ -5,8 +5,8 @@
 
 use std::cmp::Ordering;
 
-pub use sayagain::internals::Event;
-use sayagain::internals::{Check, Status};
+pub use sayagain::observer::Event;
+use sayagain::observer::{Check, Status};
 use sayagain::{Progress, Role};
 use serde::Serialize;
 

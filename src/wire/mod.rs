@@ -6,11 +6,12 @@
 mod allowance;
 mod codec;
 pub(crate) mod driver;
-pub(crate) mod internals;
 mod line;
 mod machine;
 mod moves;
 mod raw;
+#[doc(hidden)]
+pub mod relaying;
 mod rounds;
 mod socket;
 

@@ -2,7 +2,7 @@
 
 use sayagain::{Scheme, Stop};
 
-use crate::properties::checks::opening;
+use crate::checks::opening;
 use crate::properties::for_all_dice;
 
 #[test]

@@ -1,7 +1,7 @@
 //! The negotiation: what Bob accepts, and how he refuses.
 
-use sayagain::internals::message::{Proposal, nonce};
-use sayagain::internals::{Version, slot};
+use sayagain::fuzzing::message::{Proposal, nonce};
+use sayagain::fuzzing::{Version, slot};
 use sayagain::{
     Alphabet, BuiltIn, Error, Key, Report, Role, Scheme, Session, Settings, Step, Stop, Symbol, Workload,
 };
@@ -115,7 +115,7 @@ fn under_a_key_file_a_recording_does_not_verify_even_with_the_same_seed() {
 fn an_x25519_key_that_fixes_the_shared_secret_is_refused() {
     for (scheme, version) in [(Scheme::Keyed, Version::One), (Scheme::Simple, Version::Two)] {
         let case = Case::new(scheme, 8, 500, 1);
-        let terms = sayagain::internals::plan(&case.settings, &Workload::built_in(None, 500)).unwrap().terms;
+        let terms = sayagain::observer::plan(&case.settings, &Workload::built_in(None, 500)).unwrap().terms;
         let proposal = Proposal { terms, nonce: nonce([0; 32], version), proof: [0; 16] };
         let report = play_back(&slot::encode(&proposal.write(), Alphabet::BYTES), case.session(Role::Bob));
         assert!(matches!(report.error, Some(Error::Refused(reason)) if reason.contains("X25519")));

@@ -8,7 +8,7 @@ use proptest::sample::select;
 use sayagain::{Error, Key};
 use sayagain_proxy::Pattern;
 
-use crate::properties::checks::parsers;
+use crate::checks::parsers;
 use crate::properties::{for_all, for_all_dice};
 
 #[test]

@@ -1,13 +1,12 @@
 //! Runs the fuzz targets' checks on seeded input.
 
-#[path = "../../.fuzz/checks/mod.rs"]
-pub mod checks;
-
 use std::cell::RefCell;
 
 use proptest::collection::vec;
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::checks;
 
 /// Checks the same `cases` values on every run. A failure prints the smallest one that fails.
 #[track_caller]

@@ -5,7 +5,7 @@ use proptest::prelude::any;
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Alphabet, Error, Symbol, Wire};
 
-use crate::properties::checks::{Dice, wire};
+use crate::checks::{Dice, wire};
 use crate::properties::{for_all, for_all_dice};
 
 /// A preamble and some runs, of up to 2^`bits` rounds each.

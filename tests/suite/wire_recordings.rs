@@ -7,7 +7,7 @@
 use std::path::Path;
 use std::sync::mpsc;
 
-use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Symbol, Wire, Workload, internals};
+use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Symbol, Wire, Workload, observer};
 use sayagain_proxy::{Channel, Noise, simulate};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, duplex, join, split};
 
@@ -156,7 +156,7 @@ fn assert_plans(name: &str, offer: bool, kind: BuiltIn) {
     for scheme in [Scheme::Lean, Scheme::Keyed, Scheme::Oblivious, Scheme::Adversarial, Scheme::Simple] {
         for (bits, epsilon) in [(1, 1e-4), (8, 1e-5), (8, 1e-3), (32, 1e-3), (1, 0.05), (8, 0.05)] {
             let settings = Settings::new().scheme(scheme).symbol_bits(bits).epsilon(epsilon).offer(offer);
-            let plan = internals::plan(&settings, &Workload::built_in(kind, 100_000)).map_or(
+            let plan = observer::plan(&settings, &Workload::built_in(kind, 100_000)).map_or(
                 "refused".into(),
                 |plan| {
                     let sizes = [

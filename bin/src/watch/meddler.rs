@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use sayagain::observer::{Position, Wiretap};
 use sayagain::{Alphabet, Error, Role, Symbol};
-use sayagain_proxy::{Noise, Position, Recipe, Strategy, Wiretap};
+use sayagain_proxy::{Noise, Recipe, Strategy};
 
 use super::shared::Shared;
 use super::story::{Crossing, Purpose};

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use sayagain::internals::History;
+use sayagain::observer::History;
 use sayagain::{Alphabet, Role, Scheme, Symbol};
 
 use super::transcripts::Transcripts;

@@ -1,6 +1,6 @@
 //! The ends of both transcripts, and where they part.
 
-use sayagain::internals::History;
+use sayagain::observer::History;
 use sayagain::{Role, Symbol};
 
 /// More symbols than fit across a terminal.

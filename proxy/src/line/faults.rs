@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use rand::RngExt;
-use sayagain::internals::coins;
+use sayagain::support::coins;
 use sayagain::{Error, Role};
 
 use super::baud::Baud;

@@ -1,7 +1,7 @@
 //! Added bytes: a random one may come just before any real one, and takes none of the line's time.
 
 use rand::RngExt;
-use sayagain::internals::Coins;
+use sayagain::support::Coins;
 
 use super::{Byte, Counts, Fault};
 

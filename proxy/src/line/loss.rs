@@ -1,7 +1,7 @@
 //! Lost bytes, each independently of the others.
 
 use rand::RngExt;
-use sayagain::internals::Coins;
+use sayagain::support::Coins;
 
 use super::{Byte, Counts, Fault};
 

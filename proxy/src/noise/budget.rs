@@ -1,6 +1,6 @@
 //! How many corruptions a model may have made by a given round.
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 
 /// An allowance of corruptions, and how much of it is spent.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! `burst`: runs of corrupted rounds, one in every length/ε rounds.
 
 use rand::RngExt;
-use sayagain::internals::Coins;
+use sayagain::support::Coins;
 
 use super::oblivious::Schedule;
 

@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 
 use rand::RngExt;
-use sayagain::internals::Coins;
+use sayagain::support::Coins;
 use sayagain::{Alphabet, Role, Symbol};
 
 use super::Noise;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use sayagain::Error;
-use sayagain::internals::{for_each_entry, read_text};
+use sayagain::support::{for_each_entry, read_text};
 
 use super::oblivious::Schedule;
 

@@ -1,7 +1,7 @@
 //! `random`: each round is corrupted independently with chance ε.
 
 use rand::RngExt;
-use sayagain::internals::Coins;
+use sayagain::support::Coins;
 
 use super::oblivious::Schedule;
 

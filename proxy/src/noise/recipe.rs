@@ -2,14 +2,15 @@
 
 use std::fmt;
 
-use sayagain::internals::{Plan, coins};
+use sayagain::observer::{Plan, Wiretap};
+use sayagain::support::coins;
 use sayagain::{Alphabet, Error, Settings, Workload};
 
 use super::adaptive::Adversary;
 use super::budget::Budget;
 use super::oblivious::Oblivious;
 use super::{Noise, Pattern, burst, front, periodic, random};
-use crate::{Channel, Wiretap};
+use crate::Channel;
 
 const DEFAULT_BURST_LENGTH: u64 = 64;
 
@@ -129,7 +130,7 @@ impl Recipe {
     /// Tells adaptive strategies the public settings of a session that has no opening to read them
     /// from. They learn nothing else: no key, no input and no seed.
     pub fn knowing(mut self, settings: &Settings, workload: &Workload<'_>) -> Result<Recipe, Error> {
-        self.known = Some(sayagain::internals::plan(settings, workload)?).filter(|plan| !plan.terms.opening);
+        self.known = Some(sayagain::observer::plan(settings, workload)?).filter(|plan| !plan.terms.opening);
         Ok(self)
     }
 

@@ -4,7 +4,7 @@ use std::task::{Context, Poll, ready};
 
 use futures_util::{SinkExt, StreamExt};
 use sayagain::Error;
-use sayagain::internals::Moves;
+use sayagain::wire::relaying::Moves;
 use sayagain::wire::{Codec, Frame};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Encoder, Framed};

@@ -6,13 +6,13 @@ mod rounds;
 
 use std::time::Duration;
 
-use sayagain::internals::{Allowance, close, last_words};
+use sayagain::observer::Wiretap;
+use sayagain::wire::relaying::{Allowance, close, last_words};
 use sayagain::{Alphabet, Error, Wire};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::Instant;
 
 use crate::Channel;
-use crate::wiretap::Wiretap;
 
 /// How often a long session logs its counts.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);

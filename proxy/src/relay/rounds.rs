@@ -10,7 +10,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use super::Monitor;
 use super::leg::Leg;
 use crate::Channel;
-use crate::wiretap::Wiretap;
+use sayagain::observer::Wiretap;
 
 const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 /// Nothing more is read while this many bytes wait for a party that does not read.

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use sayagain::internals::meeting_point::scale;
+use sayagain::fuzzing::scale;
 use sayagain::{Fault, Protocol, Scheme, Shape, Symbol, Workload};
 use sayagain_proxy::Strategy;
 use sayagain_proxy::trace::Iteration;

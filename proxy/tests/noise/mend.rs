@@ -1,4 +1,4 @@
-//! Each ploy against `mend` does what it sets out to, and none takes much of the rate.
+//! Each strategy against `mend` does what it sets out to, and none takes much of the rate.
 
 use sayagain::{BuiltIn, Role, Scheme, Workload};
 use sayagain_proxy::Strategy;

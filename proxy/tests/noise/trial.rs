@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 use sayagain::{BuiltIn, Key, Progress, Report, Role, Scheme, Session, Settings, Stop, Workload};
 use sayagain_proxy::trace::{Iteration, merge};
 use sayagain_proxy::{Channel, Noise, Recipe, Strategy, simulate};
@@ -98,7 +98,7 @@ impl Trial {
     }
 
     pub fn plan(&self) -> Plan {
-        sayagain::internals::plan(&self.settings(), &self.side())
+        sayagain::observer::plan(&self.settings(), &self.side())
             .unwrap_or_else(|error| panic!("{error}: {self:?}"))
     }
 

@@ -2,7 +2,7 @@
 
 mod two_level;
 
-pub use self::two_level::{TwoLevel, second_hash};
+pub use self::two_level::TwoLevel;
 use super::machine::{Design, Setup};
 use super::meeting_point::{self, Hasher, MeetingPoints};
 use super::oblivious::InnerProduct;

@@ -4,7 +4,9 @@ mod hasher;
 mod search;
 
 pub use self::hasher::{Hasher, Subjects};
-pub use self::search::{MeetingPoints, Message, meeting_points, scale};
+#[cfg(feature = "fuzzing")]
+pub use self::search::scale;
+pub use self::search::{MeetingPoints, Message};
 use crate::plan::{Course, Terms, Tuning, Waste};
 
 /// The narrowest hash that works.

@@ -126,7 +126,7 @@ fn the_keyed_schemes_have_a_plan_for_every_noise_level_and_alphabet() {
                     .symbol_bits(bits)
                     .epsilon(f64::from(thousandths) / 1000.0)
                     .max_memory(u64::MAX);
-                let plan = sayagain::internals::plan(&settings, &Workload::built_in(None, rounds));
+                let plan = sayagain::observer::plan(&settings, &Workload::built_in(None, rounds));
                 assert!(plan.is_ok(), "{plan:?} for {rounds} rounds under {settings:?}");
             }
         }

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use sayagain::internals::coins;
+use sayagain::support::coins;
 use sayagain::{BuiltIn, Error, Key, Role, Scheme};
 use sayagain_proxy::{Recipe, Strategy};
 

@@ -3,7 +3,7 @@
 use std::fs;
 
 use rand::RngExt;
-use sayagain::internals::coins;
+use sayagain::support::coins;
 use sayagain::{BuiltIn, Fault, Protocol, Report, Role, Scheme, Session, Settings, Shape, Symbol, Workload};
 use sayagain_proxy::{Channel, Recipe, simulate};
 use tempfile::TempDir;

@@ -1,6 +1,6 @@
 //! One session over time: what was lost and why, r, and a close-up of what each party made of its rounds.
 
-mod course;
+mod hindsight;
 
 use std::ops::RangeInclusive;
 
@@ -9,7 +9,7 @@ use plotters::prelude::*;
 use sayagain::{Progress, Role};
 use sayagain_proxy::trace::Event;
 
-use self::course::{Course, Fate};
+use self::hindsight::{Fate, Hindsight};
 use super::axis::Axis;
 use super::canvas::{self, Area, COLOURS, Entry, GREY, INK, Mark, Panel, WIDTH};
 use crate::output::counted;
@@ -24,9 +24,9 @@ const CONTEXT_BLOCKS: u64 = 3;
 const PIECES: usize = 120;
 
 const ROUNDS: &str = "channel rounds";
-/// The height of the middle of each party's lane, and how far a lane reaches from there.
-const LANES: [f64; 2] = [1.0, 0.0];
-const HALF_LANE: f64 = 0.3;
+/// The height of the middle of each party's row, and how far a row reaches from there.
+const ROWS: [f64; 2] = [1.0, 0.0];
+const HALF_ROW: f64 = 0.3;
 
 fn look(fate: Fate) -> (RGBColor, &'static str) {
     match fate {
@@ -45,7 +45,7 @@ pub fn timeline(
     bob: &[Progress],
     corrupted_rounds: &[u64],
 ) -> Result<String> {
-    let session = Record { parties: [alice, bob].map(Course::new), corrupted_rounds };
+    let session = Record { parties: [alice, bob].map(Hindsight::new), corrupted_rounds };
     let repairs = if session.mends() { &[Fate::Mend, Fate::Regroup][..] } else { &[Fate::BackingUp] };
     let fates = [Fate::Kept, Fate::Dropped].iter().chain(repairs).map(|&fate| look(fate));
     let legend: Vec<_> = fates
@@ -72,7 +72,7 @@ pub fn timeline(
 
 /// All that is known of a session. What the parties have in common is drawn from Alice's side.
 struct Record<'a> {
-    parties: [Course<'a>; 2],
+    parties: [Hindsight<'a>; 2],
     corrupted_rounds: &'a [u64],
 }
 
@@ -92,7 +92,7 @@ impl Record<'_> {
 
     /// The rounds in which most was lost, or all if they fit in a close-up.
     fn worst_stretch(&self) -> RangeInclusive<u64> {
-        let (course, alice) = (&self.parties[Role::Alice], self.alice());
+        let (hindsight, alice) = (&self.parties[Role::Alice], self.alice());
         let talks = alice.windows(2).filter(|pair| pair[1].rounds > pair[0].rounds);
         let mut lengths: Vec<_> = talks.map(|pair| pair[1].channel_rounds - pair[0].channel_rounds).collect();
         lengths.sort_unstable();
@@ -103,7 +103,7 @@ impl Record<'_> {
         let lost_after = |&first: &usize| {
             let end = alice[first].channel_rounds + (CLOSE_UP_BLOCKS - 2 * CONTEXT_BLOCKS) * block;
             let last = alice.partition_point(|at| at.channel_rounds <= end) - 1;
-            course.lost(last).saturating_sub(course.lost(first))
+            hindsight.lost(last).saturating_sub(hindsight.lost(first))
         };
         let trouble = (0..alice.len()).max_by_key(lost_after).map_or(0, |first| alice[first].channel_rounds);
         let start = trouble.saturating_sub(CONTEXT_BLOCKS * block).min(latest);
@@ -116,13 +116,13 @@ impl Record<'_> {
             false => "Close-up of the worst stretch: what each party made of its rounds. Checks are the gaps",
         };
         let x = Axis::counting(ROUNDS, *stretch.start(), *stretch.end());
-        let y = Axis::named([(LANES[Role::Alice], "Alice"), (LANES[Role::Bob], "Bob")], -0.5..1.5);
+        let y = Axis::named([(ROWS[Role::Alice], "Alice"), (ROWS[Role::Bob], "Bob")], -0.5..1.5);
         let mut panel = canvas::panel(area, caption, &x, &y)?;
         let pixel = (x.span.end - x.span.start) / f64::from(WIDTH);
 
-        for (course, lane) in self.parties.iter().zip(LANES) {
-            let first = course.iterations.partition_point(|at| at.channel_rounds <= *stretch.start());
-            let all = (first..course.iterations.len()).flat_map(|index| course.stretches(index));
+        for (hindsight, row) in self.parties.iter().zip(ROWS) {
+            let first = hindsight.iterations.partition_point(|at| at.channel_rounds <= *stretch.start());
+            let all = (first..hindsight.iterations.len()).flat_map(|index| hindsight.stretches(index));
             let mut shown: Vec<_> = all.take_while(|(rounds, _)| rounds.start < x.span.end).collect();
             // The slots of a long regroup would be thousands of slivers.
             shown.dedup_by(|(next, fate), (rounds, last_fate)| {
@@ -134,10 +134,7 @@ impl Record<'_> {
             panel.draw_series(shown.into_iter().map(|(rounds, fate)| {
                 // However short a check is, it leaves a gap.
                 let end = (rounds.end - pixel).max(rounds.start + pixel);
-                Rectangle::new(
-                    [(rounds.start, lane - HALF_LANE), (end, lane + HALF_LANE)],
-                    look(fate).0.filled(),
-                )
+                Rectangle::new([(rounds.start, row - HALF_ROW), (end, row + HALF_ROW)], look(fate).0.filled())
             }))?;
         }
 
@@ -267,8 +264,10 @@ mod tests {
     fn the_close_up_finds_the_only_burst() {
         for scheme in [Scheme::Mend, Scheme::Lean] {
             let ([alice, bob], hits) = record(scheme, 20_000, Recipe::pattern((9000..9064).collect()));
-            let record =
-                Record { parties: [&alice, &bob].map(|party| Course::new(party)), corrupted_rounds: &hits };
+            let record = Record {
+                parties: [&alice, &bob].map(|party| Hindsight::new(party)),
+                corrupted_rounds: &hits,
+            };
             let stretch = record.worst_stretch();
             assert!(stretch.contains(&9000) && stretch.contains(&9063) && stretch.count() < 400, "{scheme}");
         }
@@ -277,9 +276,9 @@ mod tests {
     #[test]
     fn what_is_drawn_as_kept_adds_up_to_the_transcript() {
         let ([alice, _], _) = record(Scheme::Mend, 5000, Recipe::new(Strategy::Ambush, 0.005));
-        let course = Course::new(&alice);
+        let hindsight = Hindsight::new(&alice);
         let total = |wanted| {
-            let stretches = (0..alice.len()).flat_map(|index| course.stretches(index));
+            let stretches = (0..alice.len()).flat_map(|index| hindsight.stretches(index));
             stretches
                 .filter(|&(_, fate)| fate == wanted)
                 .map(|(rounds, _)| rounds.end - rounds.start)

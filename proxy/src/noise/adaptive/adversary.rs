@@ -1,11 +1,10 @@
 //! Runs a tactic against a session, round by round.
 
-use sayagain::internals::Plan;
+use sayagain::observer::{Plan, Position, Wiretap};
 use sayagain::{Alphabet, Role, Symbol};
 
 use super::{AdversaryView, Tactic, tactic};
 use crate::noise::budget::Budget;
-use crate::wiretap::{Position, Wiretap};
 use crate::{Noise, Strategy};
 
 /// An adaptive strategy as a noise model.

@@ -1,31 +1,14 @@
-//! Where things lie in a check, under each scheme, and how to forge one.
+//! How to spoil a check, and how to forge one.
 
-use sayagain::internals::adversarial::TwoLevel;
-use sayagain::internals::meeting_point::Hasher;
-use sayagain::internals::{Plan, lean, meeting_point, simple};
+use sayagain::observer::Plan;
+use sayagain::observer::layout::{self, second_to_check};
 use sayagain::{Role, Scheme, Symbol};
 
 use super::AdversaryView;
 
-/// The party whose check comes last, when the other has already committed to its own.
-pub fn second_to_check(plan: &Plan, iteration: u64) -> Role {
-    if plan.terms.scheme == Scheme::Lean { lean::first_to_check(iteration).peer() } else { Role::Bob }
-}
-
-/// About how many iterations the checks take to bring the parties back from one block apart.
-pub fn recovery(plan: &Plan) -> u64 {
-    match plan.terms.scheme {
-        // Narrow checks pass by chance, so suspicion takes longer to build.
-        Scheme::Lean if plan.terms.alphabet.bits() < 4 => 16 + 4 * plan.span(),
-        Scheme::Lean => 3 + 2 * plan.span(),
-        Scheme::Simple => 4,
-        _ => 5,
-    }
-}
-
 /// The error that makes the hash of the transcript (H_T) wrong, for the symbol at `index`.
 pub fn transcript_hash_error(plan: &Plan, index: u64) -> Symbol {
-    symbol_of(pack(plan, [0, 1, 0, 0], 0), plan, index)
+    symbol_of(layout::check(plan, [0, 1, 0, 0], 0), plan, index)
 }
 
 /// Some bits of a check, to be written over the real one. The rest cost nothing.
@@ -75,8 +58,12 @@ impl Forgery {
     fn of(plan: &Plan, hashes: [Option<u32>; 4], blocks: Option<u32>) -> Forgery {
         let full = u32::MAX >> (u32::BITS - plan.tuning.hash_bits);
         Forgery {
-            value: pack(plan, hashes.map(|hash| hash.unwrap_or(0)), blocks.unwrap_or(0)),
-            mask: pack(plan, hashes.map(|hash| hash.map_or(0, |_| full)), blocks.map_or(0, |_| u32::MAX)),
+            value: layout::check(plan, hashes.map(|hash| hash.unwrap_or(0)), blocks.unwrap_or(0)),
+            mask: layout::check(
+                plan,
+                hashes.map(|hash| hash.map_or(0, |_| full)),
+                blocks.map_or(0, |_| u32::MAX),
+            ),
         }
     }
 }
@@ -85,17 +72,6 @@ impl Forgery {
 /// so it is complete by the time that there is a hash to forge.
 fn expected(view: &AdversaryView, listener: Role) -> Option<(u64, [u32; 4])> {
     Some(view.mirror.as_ref()?.expects(listener, view.checks[listener.peer()] as u32))
-}
-
-/// A check with a seed of zero, and those of H_k, H_T, H_MP1, H_MP2 and the length that it carries.
-fn pack(plan: &Plan, hashes: [u32; 4], blocks: u32) -> u128 {
-    let with_seed_of = |bits| meeting_point::Message { seed: 0, hashes }.pack(bits, plan.tuning.hash_bits);
-    match plan.terms.scheme {
-        Scheme::Simple => simple::Message { seed: 0, hash: hashes[1], blocks }.pack(plan.tuning.hash_bits),
-        Scheme::Adversarial => with_seed_of(TwoLevel::SEED_BITS),
-        Scheme::Keyed | Scheme::Oblivious => with_seed_of(0),
-        _ => hashes[1].into(),
-    }
 }
 
 /// The symbol at `index` of a check with these bits.

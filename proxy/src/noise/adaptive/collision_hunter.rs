@@ -3,11 +3,11 @@
 //! The inner-product hash is linear. A check misses an error if the error is orthogonal to the
 //! stream in each of that check's windows, whatever else the transcripts hold.
 
-use sayagain::internals::oblivious::stream_words;
+use sayagain::observer::stream_words;
 use sayagain::{Role, Symbol};
 
-use super::mirror::Mirror;
 use super::{AdversaryView, Tactic};
+use sayagain::observer::Mirror;
 
 const WORD_BYTES: u64 = 16;
 /// The most words at the end of a block that are searched.

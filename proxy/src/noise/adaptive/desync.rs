@@ -1,6 +1,6 @@
 //! `desync`: saves up, then drives Alice forward and Bob back, as the paper's attacker in the middle.
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 use sayagain::{Role, Symbol};
 
 use super::checks::{Forgery, transcript_hash_error};

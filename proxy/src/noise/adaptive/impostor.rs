@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use sayagain::internals::{Claim, Plan, Seals};
+use sayagain::observer::{Claim, Plan, Seals};
 use sayagain::{Role, Symbol};
 
 use super::checks::Forgery;

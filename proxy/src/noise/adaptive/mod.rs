@@ -4,6 +4,7 @@
 //! hides the repetition layer and keeps it within the budget.
 
 mod adversary;
+mod against_mend;
 mod block_spoiler;
 mod check_flipper;
 mod checks;
@@ -11,17 +12,16 @@ mod collision_hunter;
 mod desync;
 mod free_rider;
 mod impostor;
-mod mirror;
 mod parity_canceller;
 mod runaway;
-mod saboteur;
 mod spree;
 mod view;
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 use sayagain::{Role, Scheme, Symbol};
 
 pub use self::adversary::Adversary;
+use self::against_mend::AgainstMend;
 use self::block_spoiler::BlockSpoiler;
 use self::check_flipper::CheckFlipper;
 use self::collision_hunter::CollisionHunter;
@@ -30,7 +30,6 @@ use self::free_rider::FreeRider;
 use self::impostor::Impostor;
 use self::parity_canceller::ParityCanceller;
 use self::runaway::Runaway;
-use self::saboteur::Saboteur;
 use self::spree::Spree;
 use self::view::AdversaryView;
 use super::Strategy;
@@ -73,7 +72,7 @@ fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
     match (strategy, plan.terms.scheme) {
         // With no checks to fool, any corruption is as good as another.
         (_, Scheme::None) => Box::new(BlockSpoiler::default()),
-        (_, Scheme::Mend) => Box::new(Saboteur::new(strategy, plan)),
+        (_, Scheme::Mend) => Box::new(AgainstMend::new(strategy, plan)),
         (Strategy::CheckFlipper, _) => Box::new(CheckFlipper::default()),
         (Strategy::FreeRider, scheme) if !plan.blocks.uniform && !scheme.is_keyed() => {
             Box::new(FreeRider::new(plan))

@@ -1,8 +1,9 @@
 //! `collision-hunter` under `lean`, whose one public hash is a parity: two equal errors cancel in it.
 
+use sayagain::observer::layout;
 use sayagain::{Role, Symbol};
 
-use super::{AdversaryView, Tactic, checks};
+use super::{AdversaryView, Tactic};
 
 #[derive(Default)]
 pub struct ParityCanceller {
@@ -16,7 +17,7 @@ impl Tactic for ParityCanceller {
         let needed = if view.accrues { 2 } else { 1 };
         self.striking = view.allowance >= needed && view.iteration >= self.rests_until;
         if self.striking {
-            self.rests_until = view.iteration + checks::recovery(&view.plan);
+            self.rests_until = view.iteration + layout::recovery(&view.plan);
         }
     }
 

@@ -5,10 +5,10 @@
 //! that the frame before raised, and leaves the talker with one more wrong block. The value is
 //! keyed, so on any alphabet but bits the bet wins only by chance.
 
-use sayagain::internals::{Plan, horizon};
+use sayagain::observer::Plan;
+use sayagain::observer::layout::{horizon, second_to_check};
 use sayagain::{Role, Symbol};
 
-use super::checks::second_to_check;
 use super::{AdversaryView, Spree, Tactic};
 
 pub struct Runaway {

@@ -1,6 +1,6 @@
 //! Saving the budget up, and then spending all of it in one go.
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 
 use super::AdversaryView;
 

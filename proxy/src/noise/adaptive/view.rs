@@ -1,9 +1,6 @@
 //! What a tactic knows when it makes a choice.
 
-use sayagain::internals::{Digest, Plan};
-
-use super::mirror::Mirror;
-use crate::wiretap::Public;
+use sayagain::observer::{Digest, Mirror, Plan, Public};
 
 /// The public state of a session. Nothing in it is secret.
 pub struct AdversaryView {

@@ -3,19 +3,15 @@
 //! The public hash is linear, so the last few symbols of each block can be solved for a collision
 //! in the next check. That earns the next block, in which both listen again.
 
-mod cursor;
-mod forecast;
 mod ride;
 mod script;
 
-use sayagain::internals::{Coins, Plan, Seals, coins};
+use sayagain::observer::{Cursor, Forecast, Mirror, Plan, ROLES, Seals};
+use sayagain::support::{Coins, coins};
 use sayagain::{Role, Symbol};
 
-use self::cursor::Cursor;
-use self::forecast::Forecast;
 use self::ride::{Ride, Situation};
 use super::checks::{Forgery, transcript_hash_error};
-use super::mirror::{Mirror, ROLES};
 use super::{AdversaryView, Tactic};
 
 /// The forged checks that it takes to get Alice two blocks ahead, and then both going again.

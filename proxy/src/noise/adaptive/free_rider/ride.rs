@@ -4,13 +4,11 @@
 //! less one block, she stays and he drops that block. So he can be held back, or walked backwards,
 //! until he has enough listening left to sit through her whole seal.
 
-use sayagain::internals::{Block, Claim, Coins, Plan, Seals};
+use sayagain::observer::{Block, Claim, Cursor, Forecast, Mirror, Plan, ROLES, Seals};
+use sayagain::support::Coins;
 use sayagain::{Role, Scheme, Symbol};
 
-use super::cursor::Cursor;
-use super::forecast::Forecast;
 use super::script::Script;
-use crate::noise::adaptive::mirror::{Mirror, ROLES};
 
 /// Bob's block is drawn again while its hash happens to be one of Alice's: one time in eight.
 const REDRAWS: usize = 8;

@@ -2,11 +2,9 @@
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use sayagain::internals::Coins;
+use sayagain::observer::{BlockHash, Cursor};
+use sayagain::support::Coins;
 use sayagain::{Role, Symbol};
-
-use super::cursor::Cursor;
-use super::forecast::BlockHash;
 
 /// A draw keeps a party listening for two rounds once in four.
 const DRAWS: usize = 64;

@@ -23,7 +23,7 @@ pub enum Fate {
 pub type Stretch = (Range<f64>, Fate);
 
 /// One party's session.
-pub struct Course<'a> {
+pub struct Hindsight<'a> {
     pub iterations: &'a [Progress],
     /// For each iteration, the rounds of the transcript that no later one cuts.
     settled: Vec<u64>,
@@ -31,8 +31,8 @@ pub struct Course<'a> {
     copies: f64,
 }
 
-impl<'a> Course<'a> {
-    pub fn new(iterations: &'a [Progress]) -> Course<'a> {
+impl<'a> Hindsight<'a> {
+    pub fn new(iterations: &'a [Progress]) -> Hindsight<'a> {
         let mut settled: Vec<u64> = iterations.iter().map(|at| at.rounds).collect();
         for index in (1..settled.len()).rev() {
             settled[index - 1] = settled[index - 1].min(settled[index]);
@@ -41,7 +41,7 @@ impl<'a> Course<'a> {
         let copies = gains
             .map(|pair| (pair[1].channel_rounds - pair[0].channel_rounds) / (pair[1].rounds - pair[0].rounds))
             .min();
-        Course { iterations, settled, copies: copies.unwrap_or(1) as f64 }
+        Hindsight { iterations, settled, copies: copies.unwrap_or(1) as f64 }
     }
 
     /// The iterations that ended with this event.

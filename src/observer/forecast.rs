@@ -2,12 +2,12 @@
 
 use std::cell::OnceCell;
 
-use sayagain::internals::meeting_point::{Hasher, Subjects};
-use sayagain::internals::oblivious::{InnerProduct, stream_words};
-use sayagain::internals::{History, Plan};
-use sayagain::{Role, Symbol};
-
-use crate::noise::adaptive::mirror::{Mirror, ROLES};
+use super::mirror::{Mirror, ROLES};
+use crate::plan::Plan;
+use crate::scheme::meeting_point::{Hasher, Subjects};
+use crate::scheme::oblivious::{InnerProduct, stream_words};
+use crate::transcript::history::History;
+use crate::{Role, Symbol};
 
 /// How many checks ahead it looks.
 const CHECKS: usize = 3;

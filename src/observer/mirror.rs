@@ -5,12 +5,13 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use sayagain::internals::adversarial::{self, TwoLevel};
-use sayagain::internals::meeting_point::{Hasher, MeetingPoints, Subjects};
-use sayagain::internals::{
-    Block, History, Machine, Phase, Plan, Setup, coins, horizon, machine, plan_for, seed_words, simple,
-};
-use sayagain::{Role, Scheme, Settings, Symbol};
+use crate::coins::coins;
+use crate::plan::Plan;
+use crate::scheme::adversarial::{self, TwoLevel};
+use crate::scheme::meeting_point::{Hasher, MeetingPoints, Subjects};
+use crate::scheme::{self, Machine, Phase, Setup, simple};
+use crate::transcript::history::{Block, History};
+use crate::{Role, Scheme, Settings, Symbol};
 
 pub const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
@@ -38,11 +39,13 @@ struct Party {
 impl Mirror {
     /// `None` if the scheme has a secret, or if a party with the default limits would refuse the plan.
     pub fn new(plan: Plan) -> Option<Mirror> {
-        (!plan.terms.scheme.is_keyed() && plan_for(plan.terms, &Settings::new()).is_ok()).then(|| Mirror {
-            plan,
-            codeword: Vec::new(),
-            seed: Vec::new(),
-            parties: ROLES.map(|role| Party::new(plan, role, &[])),
+        (!plan.terms.scheme.is_keyed() && scheme::plan(plan.terms, &Settings::new()).is_ok()).then(|| {
+            Mirror {
+                plan,
+                codeword: Vec::new(),
+                seed: Vec::new(),
+                parties: ROLES.map(|role| Party::new(plan, role, &[])),
+            }
         })
     }
 
@@ -57,7 +60,11 @@ impl Mirror {
         };
         self.codeword.push(said[Role::Alice].unwrap_or(0));
         if self.codeword.len() as u64 == shape.rounds(plan.terms.alphabet) {
-            self.seed = seed_words(plan, &std::mem::take(&mut self.codeword));
+            // An undamaged codeword begins with the seed's words.
+            let (alphabet, codeword) = (plan.terms.alphabet, std::mem::take(&mut self.codeword));
+            let words =
+                codeword.chunks(alphabet.symbols_for(16)).map(|word| alphabet.gather(word, 16) as u16);
+            self.seed = words.take(shape.words() as usize).collect();
             self.parties = ROLES.map(|role| Party::new(*plan, role, &self.seed));
         }
     }
@@ -108,7 +115,7 @@ impl Party {
             .then(|| SharedHasher(Arc::new(Mutex::new(adversarial::hasher(setup())))));
         let machine = match two_level.clone() {
             Some(hasher) => Box::new(MeetingPoints::new(plan, hasher)),
-            None => machine(setup()),
+            None => scheme::machine(setup()),
         };
         let history = History::new(plan.terms.alphabet, plan.blocks.rounds);
         let mut party =
@@ -135,7 +142,7 @@ impl Party {
             if let Some(block) = self.block.take() {
                 self.history.push(block);
                 // No transcript outgrows R_total, unless its party is lying about the plan.
-                let horizon = horizon(plan).or(plan.fixed_iterations.map(u64::next_power_of_two));
+                let horizon = plan.horizon().or(plan.fixed_iterations.map(u64::next_power_of_two));
                 while horizon.and_then(|horizon| self.history.retire(horizon)).is_some() {}
             }
             self.rounds_left = match self.machine.next(&mut self.history, &self.heard) {

@@ -1,7 +1,11 @@
 //! Who speaks when, as far as the opening tells. The paper's adversary knows the protocol too.
 
-use sayagain::internals::{Block, Form, Order, Plan, Topic, Trail};
-use sayagain::{Role, Symbol};
+use crate::order::Order;
+use crate::plan::Plan;
+use crate::protocol::Form;
+use crate::transcript::history::Block;
+use crate::workload::{Topic, Trail};
+use crate::{Role, Symbol};
 
 /// A place in one party's view of the conversation.
 #[derive(Clone, Copy)]

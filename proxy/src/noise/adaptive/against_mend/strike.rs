@@ -1,28 +1,28 @@
 //! Which rounds of `mend` each strategy hits.
 //!
-//! Cues, savings and errors are the costliest of some thirty mixes, tried at ε = 10⁻⁴ on bytes, bits and files.
+//! Landmarks, savings and errors are the costliest of some thirty mixes, tried at ε = 10⁻⁴ on bytes, bits and files.
 
-use sayagain::internals::Plan;
+use sayagain::observer::Plan;
 
-use super::rhythm::Cue::{self, Answer, Hint, Packet, Reply, Second, Start, Verdict};
+use super::tracker::Landmark::{self, Answer, Hint, Packet, Reply, Second, Start, Verdict};
 use crate::Strategy;
 
 /// One way to strike, which is repeated for as long as the session lasts.
-pub struct Ploy {
-    /// The cues to hit, one after the other.
-    pub hits: &'static [Cue],
-    /// A cue to hit whenever it comes after those, while the budget lasts.
-    pub encore: Option<Cue>,
+pub struct Strike {
+    /// The landmarks to hit, one after the other.
+    pub hits: &'static [Landmark],
+    /// A landmark to hit whenever it comes after those, while the budget lasts.
+    pub encore: Option<Landmark>,
     /// The corruptions to save up first. r grows meanwhile.
     pub savings: u64,
 }
 
 /// The checker talks on while the judge waits for a mend, which only a regroup puts right.
-const MUFFLED_ALARM: &[Cue] = &[Start, Verdict];
+const MUFFLED_ALARM: &[Landmark] = &[Start, Verdict];
 
-impl Ploy {
-    pub fn of(strategy: Strategy, plan: &Plan) -> Ploy {
-        let (hits, encore, savings): (&[Cue], _, _) = match strategy {
+impl Strike {
+    pub fn of(strategy: Strategy, plan: &Plan) -> Strike {
+        let (hits, encore, savings): (&[Landmark], _, _) = match strategy {
             // On bits any change raises an alarm or hides one. Elsewhere a first garbled verdict is forgiven.
             Strategy::CheckFlipper if plan.terms.alphabet.bits() == 1 => (&[Verdict], None, 1),
             Strategy::CheckFlipper => (&[Verdict, Verdict], None, 2),
@@ -38,6 +38,6 @@ impl Ploy {
         };
         // Where the order varies, the wire shows regroups but no checks.
         let sees_checks = plan.terms.topic.form().unbroken_order().is_some();
-        Ploy { hits: if sees_checks { hits } else { &[Start] }, encore, savings }
+        Strike { hits: if sees_checks { hits } else { &[Start] }, encore, savings }
     }
 }

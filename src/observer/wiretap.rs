@@ -1,12 +1,13 @@
 //! What anyone can work out from the symbols that the parties send: the plan, and what each round is for.
 
-use sayagain::internals::message::{Answer, Proposal};
-use sayagain::internals::{Digest, Plan, keys, plan_for, slot};
-use sayagain::{Alphabet, Error, Role, Scheme, Settings, Symbol};
+use crate::plan::Plan;
+use crate::session::opening::message::{Answer, Proposal};
+use crate::session::opening::{keys, slot};
+use crate::transcript::history::Digest;
+use crate::{Alphabet, Error, Role, Scheme, Settings, Symbol, scheme};
 
 /// What a round is for. Indices count symbols, not the copies that repetition makes of each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the fields are explained above")]
 pub enum Position {
     /// The opening, or a session that the tap cannot follow.
     Opening,
@@ -77,7 +78,7 @@ impl Wiretap {
             let start = (0..=answer.last_pair).map(|pair| 2 * slot_rounds(pair)).sum();
             self.verdict = Some(answer.verdict.and_then(|acceptance| {
                 let no_limits = Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX);
-                let plan = plan_for(acceptance.complete(&proposal), &no_limits)
+                let plan = scheme::plan(acceptance.complete(&proposal), &no_limits)
                     .map_err(|error| error.to_string())?;
                 Ok(Public { plan, key: keys::public_key(&[proposal.write(), message]), start })
             }));
@@ -131,7 +132,7 @@ impl Wiretap {
             Scheme::Mend => {
                 rounds / plan.copies >= plan.terms.topic.form().rounds().unwrap_or(0) + 2 * plan.seal_rounds
             }
-            _ => {
+            Scheme::Lean | Scheme::Keyed | Scheme::Oblivious | Scheme::Adversarial | Scheme::Simple => {
                 rounds / iteration >= plan.fixed_iterations.or(plan.length()).unwrap_or(0)
                     && (!exact || rounds % iteration == 0)
             }

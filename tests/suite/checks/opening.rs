@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use sayagain::internals::message::{Answer, Proposal};
-use sayagain::internals::slot::{self, Ballot, Message};
-use sayagain::internals::{self, Terms, Topic};
+use sayagain::fuzzing::message::{Answer, Proposal};
+use sayagain::fuzzing::slot::{self, Ballot, Message};
+use sayagain::fuzzing::{Terms, Topic, plan_for};
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Alphabet, Error, Report, Role, Session, Settings, Step, Symbol, Wire, Workload};
 use sayagain_proxy::{Channel, Recipe, Strategy, relay};
@@ -30,8 +30,7 @@ pub fn garbage_opens_nothing(dice: &mut Dice) {
 /// The arithmetic alone, which is quick enough to try far more often. The proxy sets it no limits.
 pub fn planning_never_overflows(dice: &mut Dice) {
     let terms = forgery::terms(dice);
-    let Ok(plan) = internals::plan_for(terms, &Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX))
-    else {
+    let Ok(plan) = plan_for(terms, &Settings::new().max_rounds(u64::MAX).max_memory(u64::MAX)) else {
         return;
     };
     assert!((2..=1 << 16).contains(&plan.blocks.rounds), "{plan:?}");
@@ -102,9 +101,9 @@ pub fn alice_refuses_or_runs(dice: &mut Dice) -> bool {
 /// caps an honest Bob's file costs seconds too, and such cases would crowd out all others.
 fn encodes_a_long_seed(settings: &Settings, answer: Option<&Answer>) -> bool {
     let Some(Answer { verdict: Ok(acceptance), .. }) = answer else { return false };
-    let proposed = internals::plan(settings, &files_both_ways()).unwrap().terms;
+    let proposed = sayagain::observer::plan(settings, &files_both_ways()).unwrap().terms;
     let proposal = Proposal { terms: proposed, nonce: [0; 32], proof: [0; 16] };
-    let seed = internals::plan_for(acceptance.complete(&proposal), settings).ok().and_then(|plan| plan.seed);
+    let seed = plan_for(acceptance.complete(&proposal), settings).ok().and_then(|plan| plan.seed);
     seed.is_some_and(|seed| (seed.words() + seed.parity) * seed.parity > 1 << 22)
 }
 

@@ -1,7 +1,7 @@
 //! Key and pattern files read the same however they were saved, and anything else names its line.
 
-use sayagain::internals::keys::Secrets;
-use sayagain::internals::parse_key;
+use sayagain::fuzzing::keys::Secrets;
+use sayagain::fuzzing::parse_key;
 use sayagain::{Key, Role, Settings};
 use sayagain_proxy::Pattern;
 

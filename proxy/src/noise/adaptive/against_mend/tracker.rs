@@ -3,12 +3,12 @@
 //! Its symbols are keyed and its blocks have no fixed length. But a check makes a turn too long, a
 //! verdict cuts one short, and a regroup keeps to its slots.
 
-use sayagain::internals::{Order, Plan, mend};
+use sayagain::observer::{Order, Plan, layout};
 use sayagain::{Role, Symbol};
 
 /// A round that is worth a corruption.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cue {
+pub enum Landmark {
     /// The first round of a block that is sure to be talk.
     Start,
     /// The round after that.
@@ -39,7 +39,7 @@ enum Part {
     Reply(Symbol, u8),
 }
 
-pub struct Rhythm {
+pub struct Tracker {
     /// `None` if it varies. Checks do not show then.
     order: Option<Order>,
     first_block: u64,
@@ -53,11 +53,11 @@ pub struct Rhythm {
     slots: Slots,
 }
 
-impl Rhythm {
-    pub fn new(plan: &Plan) -> Rhythm {
+impl Tracker {
+    pub fn new(plan: &Plan) -> Tracker {
         let (order, alphabet) = (plan.terms.topic.form().unbroken_order(), plan.terms.alphabet);
         let first = order.map_or(Role::Alice, |order| order.at(0).speaker);
-        Rhythm {
+        Tracker {
             order,
             first_block: plan.blocks.rounds,
             part: Part::Talk(0),
@@ -65,7 +65,11 @@ impl Rhythm {
             turn: (first, 0),
             objects: false,
             calm_blocks: CALM_BLOCKS,
-            slots: Slots { packet: mend::packet_rounds(alphabet), slot: mend::slot_rounds(alphabet), run: 0 },
+            slots: Slots {
+                packet: layout::packet_rounds(alphabet),
+                slot: layout::slot_rounds(alphabet),
+                run: 0,
+            },
         }
     }
 
@@ -75,13 +79,13 @@ impl Rhythm {
     }
 
     /// Takes in that the round just followed was corrupted.
-    pub fn note_hit(&mut self, cue: Cue) {
-        self.objects |= matches!(cue, Cue::Start | Cue::Second | Cue::Hint);
+    pub fn note_hit(&mut self, landmark: Landmark) {
+        self.objects |= matches!(landmark, Landmark::Start | Landmark::Second | Landmark::Hint);
         self.calm_blocks = 0;
     }
 
     /// Takes in a round, counted from the end of the opening.
-    pub fn follow(&mut self, round: u64, said: [Option<Symbol>; 2]) -> Option<Cue> {
+    pub fn follow(&mut self, round: u64, said: [Option<Symbol>; 2]) -> Option<Landmark> {
         let alone = match said {
             [Some(symbol), None] => Some((Role::Alice, symbol)),
             [None, Some(symbol)] => Some((Role::Bob, symbol)),
@@ -99,13 +103,13 @@ impl Rhythm {
         self.last_speaker = speaker;
         // A calm block can begin like a packet.
         let in_regroup = in_regroup.filter(|_| !self.is_calm() && !self.objects);
-        if in_regroup == Some(Cue::Answer) {
+        if in_regroup == Some(Landmark::Answer) {
             self.calm_blocks = 0;
         }
         in_regroup.or(in_talk)
     }
 
-    fn listen(&mut self, order: Order, speaker: Role, symbol: Symbol) -> Option<Cue> {
+    fn listen(&mut self, order: Order, speaker: Role, symbol: Symbol) -> Option<Landmark> {
         let (changed, (owner, said)) = (speaker != self.last_speaker, self.turn);
         let has_more = said < order.turn[owner];
         match self.part {
@@ -122,16 +126,16 @@ impl Rhythm {
             }
             Part::Verdict | Part::Reply(..) if changed && self.objects => {
                 self.objects = false;
-                self.enter(Part::Hint, Some(Cue::Hint))
+                self.enter(Part::Hint, Some(Landmark::Hint))
             }
             Part::Verdict if changed || speaker == owner && has_more && !self.objects => {
                 self.talk(speaker, 0)
             }
-            Part::Hint if changed => self.enter(Part::Reply(symbol, 2), Some(Cue::Reply)),
+            Part::Hint if changed => self.enter(Part::Reply(symbol, 2), Some(Landmark::Reply)),
             Part::Reply(..) if changed => self.talk(speaker, 2),
             // Bits repeat by chance, and their replies seldom have copies.
             Part::Reply(first, 1..) if symbol == first && symbol > 1 => {
-                self.enter(Part::Reply(first, 0), Some(Cue::Reply))
+                self.enter(Part::Reply(first, 0), Some(Landmark::Reply))
             }
             Part::Reply(first, left) => self.enter(Part::Reply(first, left.saturating_sub(1)), None),
             Part::Check | Part::Verdict | Part::Hint => None,
@@ -139,7 +143,7 @@ impl Rhythm {
     }
 
     /// Where the order varies, all that is left is to take the blocks to be as long as the first.
-    fn guess(&mut self) -> Option<Cue> {
+    fn guess(&mut self) -> Option<Landmark> {
         self.objects = false;
         match self.part {
             Part::Talk(rounds) if rounds < self.first_block => self.talk(self.last_speaker, rounds),
@@ -150,19 +154,19 @@ impl Rhythm {
         }
     }
 
-    fn talk(&mut self, speaker: Role, rounds: u64) -> Option<Cue> {
+    fn talk(&mut self, speaker: Role, rounds: u64) -> Option<Landmark> {
         self.turn = (speaker, if speaker == self.turn.0 { self.turn.1 + 1 } else { 1 });
-        self.enter(Part::Talk(rounds + 1), [Cue::Start, Cue::Second].get(rounds as usize).copied())
+        self.enter(Part::Talk(rounds + 1), [Landmark::Start, Landmark::Second].get(rounds as usize).copied())
     }
 
-    fn verdict(&mut self) -> Option<Cue> {
+    fn verdict(&mut self) -> Option<Landmark> {
         self.calm_blocks += 1;
-        self.enter(Part::Verdict, Some(Cue::Verdict))
+        self.enter(Part::Verdict, Some(Landmark::Verdict))
     }
 
-    fn enter(&mut self, part: Part, cue: Option<Cue>) -> Option<Cue> {
+    fn enter(&mut self, part: Part, landmark: Option<Landmark>) -> Option<Landmark> {
         self.part = part;
-        cue
+        landmark
     }
 }
 
@@ -175,14 +179,16 @@ struct Slots {
 }
 
 impl Slots {
-    fn follow(&mut self, round: u64, speaker: Option<Role>) -> Option<Cue> {
+    fn follow(&mut self, round: u64, speaker: Option<Role>) -> Option<Landmark> {
         let before = self.run;
         self.run = if speaker == Some(Role::Alice) { before + 1 } else { 0 };
         match speaker? {
             Role::Alice => {
-                (self.run == self.packet && round % self.slot + 1 == self.packet).then_some(Cue::Packet)
+                (self.run == self.packet && round % self.slot + 1 == self.packet).then_some(Landmark::Packet)
             }
-            Role::Bob => (before == self.packet && round % self.slot == self.packet).then_some(Cue::Answer),
+            Role::Bob => {
+                (before == self.packet && round % self.slot == self.packet).then_some(Landmark::Answer)
+            }
         }
     }
 }

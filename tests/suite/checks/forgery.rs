@@ -3,9 +3,10 @@
 //! Most fields are in range most of the time. Otherwise the first check would stop every message,
 //! and the arithmetic behind it would never be reached.
 
-use sayagain::internals::message::{Acceptance, Answer, Proposal, wrap};
-use sayagain::internals::slot::Message;
-use sayagain::internals::{Form, Order, Terms, Topic, Version};
+use sayagain::fuzzing::message::{Acceptance, Answer, Proposal, wrap};
+use sayagain::fuzzing::slot::Message;
+use sayagain::fuzzing::{Form, Terms, Topic, Version};
+use sayagain::observer::Order;
 use sayagain::{Alphabet, Scheme, Stop, Wire};
 
 use super::Dice;
