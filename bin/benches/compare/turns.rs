@@ -22,6 +22,7 @@ const SEEDS: u64 = 5;
 /// A frame that is accepted by mistake can leave both parties of a resend waiting for ever.
 const GIVE_UP: Duration = Duration::from_secs(1_000_000);
 static CRC_16: Crc<u16> = Crc::<u16>::new(&crc::CRC_16_MODBUS);
+static CRC_32: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISCSI);
 
 #[derive(Clone, Copy)]
 struct Exchange {
@@ -60,14 +61,14 @@ pub fn run(scale: Scale) -> Result<()> {
         }
     }
     exchanges.extend([1, 8, 64].map(|bytes| Exchange { bytes, damage: 1e-2, ..usual }));
-    exchanges.push(Exchange { messages: messages.div_ceil(20) * 2, bytes: 1024, ..usual });
+    exchanges.push(Exchange { messages: messages.div_ceil(20) * 2, bytes: 256, ..usual });
     exchanges.push(Exchange { messages: 10, ..usual });
 
     let method = format!(
         "Seconds of virtual time, and in brackets the bytes on the line for each message; the mean of {SEEDS} seeds. \
         The damage is split evenly among changed, lost and added bytes. Bare turns have a clean line. The \
         conversation and the stream pay for their opening and closing, and are told nothing of the line. The resend \
-        has a CRC-16, no header, no opening or closing, and the shortest timeout that the line allows."
+        has a CRC-16 (from 64 B a CRC-32, as the shorter lets wrong frames through), no header, no opening or closing, and the shortest timeout that the line allows."
     );
     let columns = ["messages", "baud", "delay", "damage", "bare turns", "conversation", "stream", "resend"];
     let mut table = Table::new("Short turns on a line", &method, &columns);
@@ -184,12 +185,13 @@ impl Exchange {
 
     /// Alice sends each message until its answer is here.
     async fn ask(self, talk: &mut Talk, mut end: End) -> Result<()> {
-        let one_way = (self.bytes + 2) as f64 * 10.0 / f64::from(self.baud) + self.delay_ms as f64 / 1e3;
+        let one_way = (self.bytes + self.check_bytes()) as f64 * 10.0 / f64::from(self.baud)
+            + self.delay_ms as f64 / 1e3;
         // The clock ticks in milliseconds.
         let patience = Duration::from_secs_f64(2.0 * one_way) + Duration::from_millis(2);
         let mut heard = Vec::new();
         for number in 0..self.messages / 2 {
-            let question = framed(number, &talk.say(self.bytes));
+            let question = self.framed(number, &talk.say(self.bytes));
             let answer = loop {
                 end.write_all(&question).await?;
                 let answer = self.next_frame(&mut end, &mut heard, number..=number);
@@ -210,7 +212,7 @@ impl Exchange {
                 self.next_frame(&mut end, &mut heard, next.saturating_sub(1)..=next).await?;
             if number == next {
                 talk.take_in(&question);
-                (answer, next) = (framed(number, &talk.say(self.bytes)), next + 1);
+                (answer, next) = (self.framed(number, &talk.say(self.bytes)), next + 1);
             }
             end.write_all(&answer).await?;
         }
@@ -225,19 +227,25 @@ impl Exchange {
     ) -> Result<(u64, Vec<u8>)> {
         loop {
             heard.push(end.read_u8().await?);
-            let Some(start) = heard.len().checked_sub(self.bytes + 2) else { continue };
+            let Some(start) = heard.len().checked_sub(self.bytes + self.check_bytes()) else { continue };
             heard.drain(..start);
             if let Some(number) =
-                numbers.clone().find(|&number| *heard == framed(number, &heard[..self.bytes]))
+                numbers.clone().find(|&number| *heard == self.framed(number, &heard[..self.bytes]))
             {
                 return Ok((number, heard.drain(..).take(self.bytes).collect()));
             }
         }
     }
-}
 
-/// The number is folded into the checksum, where it takes no room.
-fn framed(number: u64, message: &[u8]) -> Vec<u8> {
-    let mask = if number.is_multiple_of(2) { 0x5a5a } else { 0xa5a5 };
-    [message, &(CRC_16.checksum(message) ^ mask).to_le_bytes()].concat()
+    fn check_bytes(self) -> usize {
+        if self.bytes < 64 { 2 } else { 4 }
+    }
+
+    /// The number is folded into the checksum, where it takes no room.
+    fn framed(self, number: u64, message: &[u8]) -> Vec<u8> {
+        let checksum =
+            if self.check_bytes() == 2 { CRC_16.checksum(message).into() } else { CRC_32.checksum(message) };
+        let mask = if number.is_multiple_of(2) { 0x5a5a_5a5a } else { 0xa5a5_a5a5_u32 };
+        [message, &(checksum ^ mask).to_le_bytes()[..self.check_bytes()]].concat()
+    }
 }
