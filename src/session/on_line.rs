@@ -16,6 +16,11 @@ impl Session<'_> {
         self.stages.open_with(body)
     }
 
+    /// Whether the next step uses up a round.
+    pub(crate) fn is_due_to_speak(&self) -> bool {
+        self.echo.1 > 0 || self.turn.is_some_and(|turn| turn.speaker == self.role)
+    }
+
     pub(crate) fn headway(&mut self) -> Headway {
         self.stages.conversation().map(|conversation| conversation.headway).unwrap_or_default()
     }

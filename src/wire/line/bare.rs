@@ -25,8 +25,8 @@ const MOST_JUMPS_IN_VAIN: u32 = 100;
 /// One iteration may seem to get on, until the next shows otherwise.
 const GAINS_OF_A_GOOD_JUMP: u64 = 2;
 /// Changed symbols cost iterations too. After this many in a row, the peer is asked where it is.
-/// Asking after the first loses about a tenth of the rate under heavy damage.
-const FRUITLESS_ITERATIONS: u64 = 3;
+/// Rates barely differ from 3 to 5, and under heavy damage are a twentieth lower at 2.
+const FRUITLESS_ITERATIONS: u64 = 4;
 /// A party that only listens tells its peer so this often in a timeout.
 const SIGNS_PER_TIMEOUT: u32 = 4;
 
@@ -51,6 +51,9 @@ pub struct Bare {
     last: u8,
     /// Whether this party has spoken since the bytes at hand were read.
     has_spoken: bool,
+    /// Whether it says no more until it has the peer's status. Two parties that speak at once take
+    /// each other's symbols for answers, and would run far ahead of the line.
+    is_in_doubt: bool,
     /// The last status sent.
     told: Option<Status>,
     /// The furthest that the peer has said it is.
@@ -75,6 +78,7 @@ impl Bare {
             heard_until: 0,
             last: 0,
             has_spoken: false,
+            is_in_doubt: false,
             told: None,
             peers_round: 0,
             jumps_in_vain: 0,
@@ -101,7 +105,8 @@ impl Bare {
 
     /// Sends what the session says, until it listens or the line is backed up.
     fn speak(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
-        while self.due == Due::Unknown && line.has_room() {
+        while self.due == Due::Unknown && line.has_room() && !(self.is_in_doubt && session.is_due_to_speak())
+        {
             match session.step() {
                 Step::Speak(symbol) => {
                     self.last = symbol as u8;
@@ -122,9 +127,26 @@ impl Bare {
         }
         session.hear((byte ^ self.pads.take()).into());
         (self.heard_until, self.due) = (self.round(), Due::Unknown);
-        line.timer.hear(line.now());
+        let is_too_soon = line.timer.hear(line.now());
+        if (self.is_stuck(session) || is_too_soon) && !self.is_in_doubt {
+            self.is_in_doubt = true;
+            self.tell(true, line)?;
+        }
         self.allowance.advance(1, false, line.now());
         self.speak(session, line)
+    }
+
+    /// Whether the session has got nowhere for long enough to ask, which it does ever more seldom.
+    fn is_stuck(&mut self, session: &mut Session<'_>) -> bool {
+        let fruitless = session.headway().fruitless;
+        if fruitless < self.asked_at {
+            self.asked_at = 0;
+        }
+        let is_stuck = fruitless >= FRUITLESS_ITERATIONS.max(2 * self.asked_at);
+        if is_stuck {
+            self.asked_at = fruitless;
+        }
+        is_stuck
     }
 
     /// Compares the peer's status with what has been heard up to it.
@@ -138,6 +160,7 @@ impl Bare {
         if is_stale || peer.round > self.round() + LONGEST_JUMP {
             return Ok(());
         }
+        self.is_in_doubt = false;
         let gained = peer.round - std::mem::replace(&mut self.peers_round, peer.round);
         if peer.mark > self.mark {
             return self.follow(peer.mark, session, line);
@@ -242,17 +265,12 @@ impl Bare {
         line.send(&Message::Status(Status { asks, ..self.status() }))
     }
 
-    /// Asks after a peer that is late, or with which the session gets nowhere. Returns when to look again.
-    pub fn watch(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<Duration, Error> {
-        let fruitless = session.headway().fruitless;
-        self.asked_at = if fruitless < self.asked_at { 0 } else { self.asked_at };
+    /// Asks after a peer that is late. Returns when to look again.
+    pub fn watch(&mut self, line: &mut Outlet<'_>) -> Result<Duration, Error> {
         if line.now() >= self.allowance.deadline() {
             return Err(self.allowance.timed_out());
         } else if line.is_late() {
             line.timer.back_off();
-            self.tell(true, line)?;
-        } else if fruitless >= FRUITLESS_ITERATIONS.max(2 * self.asked_at) {
-            self.asked_at = fruitless;
             self.tell(true, line)?;
         } else if line.now() - line.timer.sent_at() >= self.timeout / SIGNS_PER_TIMEOUT {
             self.tell(false, line)?;

@@ -164,7 +164,7 @@ impl Course {
     }
 
     /// Acts on the time, once all bytes have been taken in.
-    pub fn watch(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<Next, Error> {
+    pub fn watch(&mut self, line: &mut Outlet<'_>) -> Result<Next, Error> {
         self.close_if_done(line)?;
         match &mut self.state {
             State::Over => Ok(Next::Done),
@@ -178,7 +178,7 @@ impl Course {
                 }
                 Ok(Next::Read(line.timer.deadline().min(self.opening_deadline)))
             }
-            State::Rounds(bare) => bare.watch(session, line).map(Next::Read),
+            State::Rounds(bare) => bare.watch(line).map(Next::Read),
             State::Closing { times_left: 0, .. } if line.is_late() => Ok(Next::Done),
             State::Closing { farewell, times_left } => {
                 if line.is_late() {

@@ -55,7 +55,7 @@ impl Machine for Line {
         }
         // A peer that has gone may have left its last bytes behind, so reading decides.
         match line.port.broken.take() {
-            Some(Error::PeerGone) | None => course.watch(session, line),
+            Some(Error::PeerGone) | None => course.watch(line),
             Some(error) => Err(error),
         }
     }

@@ -42,13 +42,15 @@ impl Clues {
     /// Why no opening came in this time.
     pub fn explain(&self, timeout: Duration) -> Error {
         Error::Link(match self.bytes {
-            0 => format!("nothing arrived in {timeout:?}; check the cable, and that the peer is running"),
+            0 => format!(
+                "nothing arrived in {timeout:?}; the peer is not running, or the line is dead or too damaged for an opening"
+            ),
             _ if self.has_echo => {
                 format!("for {timeout:?} it echoed this side's bytes, and brought none from a peer")
             }
             bytes => format!(
-                "{bytes} bytes arrived in {timeout:?}, but no opening; check that the peer has the same baud, wire and \
-                 bytes to avoid"
+                "{bytes} bytes arrived in {timeout:?}, but no opening; check that the peer has the same baud, `wire` and \
+                 `avoid`, and that the line is not too damaged"
             ),
         })
     }

@@ -14,17 +14,24 @@ const WAITS_PER_TIMEOUT: u32 = 8;
 const BACKOFF: f64 = 1.5;
 /// Each quicker answer takes an estimate down by one part in this many.
 const DECAY: u32 = 8;
+/// An answer is in doubt if it comes this many times sooner than any has lately, timers' jitter aside.
+const EARLY: u32 = 3;
+const JITTER: Duration = Duration::from_millis(1);
 const SIZES: usize = 17;
 
 pub struct Timer {
     longest: Duration,
     /// By the size of what was sent: about the longest that an answer has lately taken.
     answers: [Option<Duration>; SIZES],
+    /// And about the shortest. It creeps up from 0, since the first answers queue behind the opening.
+    quickest: [Duration; SIZES],
     /// The bytes sent since the peer was last heard, and the size of the last such run.
     unanswered: usize,
     size: usize,
     /// When the peer was given something to answer, unless it has been asked again since.
     asked_at: Option<Duration>,
+    /// Whether the unanswered bytes include an untimed packet, which may have left long before the rest.
+    has_gap: bool,
     /// When a byte was last sent, and when one last passed either way.
     sent_at: Duration,
     active_at: Duration,
@@ -37,9 +44,11 @@ impl Timer {
         Timer {
             longest: timeout / WAITS_PER_TIMEOUT,
             answers: [None; SIZES],
+            quickest: [Duration::ZERO; SIZES],
             unanswered: 0,
             size: 0,
             asked_at: None,
+            has_gap: false,
             sent_at: Duration::ZERO,
             active_at: Duration::ZERO,
             lapses: 0,
@@ -48,13 +57,18 @@ impl Timer {
 
     /// Notes bytes whose answer is to be timed.
     pub fn ask(&mut self, bytes: usize, now: Duration) {
-        self.send(self.unanswered + bytes, now);
+        self.note(self.unanswered + bytes, now);
         self.asked_at = Some(now);
     }
 
     /// Notes a packet after which an answer could be to either, and so is not timed.
     pub fn send(&mut self, bytes: usize, now: Duration) {
-        self.unanswered = self.unanswered.max(bytes);
+        self.note(self.unanswered.max(bytes), now);
+        self.has_gap = true;
+    }
+
+    fn note(&mut self, unanswered: usize, now: Duration) {
+        self.unanswered = unanswered;
         self.size = (self.unanswered.next_power_of_two().ilog2() as usize).min(SIZES - 1);
         (self.asked_at, self.sent_at, self.active_at) = (None, now, now);
     }
@@ -64,14 +78,20 @@ impl Timer {
         self.active_at = self.active_at.max(now.min(self.sent_at.saturating_add(self.longest)));
     }
 
-    /// Notes that the peer has answered.
-    pub fn hear(&mut self, now: Duration) {
-        if let Some(asked_at) = self.asked_at.take() {
-            let earlier = self.answers[self.size].unwrap_or_default();
-            self.answers[self.size] = Some((now - asked_at).max(earlier - earlier / DECAY));
-            self.lapses = 0;
-        }
+    /// Notes that the peer has answered. Returns whether that was too soon to be believed.
+    pub fn hear(&mut self, now: Duration) -> bool {
+        let (asked_at, has_gap) = (self.asked_at.take(), std::mem::take(&mut self.has_gap));
         (self.unanswered, self.active_at) = (0, now);
+        let Some(taken) = asked_at.map(|asked_at| now - asked_at) else { return false };
+        let earlier = self.answers[self.size].unwrap_or_default();
+        self.answers[self.size] = Some(taken.max(earlier - earlier / DECAY));
+        self.lapses = 0;
+        if has_gap {
+            return false;
+        }
+        let quickest = self.quickest[self.size];
+        self.quickest[self.size] = taken.clamp(quickest / 2, quickest + (quickest + JITTER) / DECAY);
+        (taken + JITTER) * EARLY < quickest
     }
 
     /// Notes an answer that was lost at first, and so says nothing of the line's speed.

@@ -1,11 +1,12 @@
 //! What one-byte turns cost on a line, in bytes and in time.
 
-use sayagain::Role;
+use sayagain::{Role, Settings, Shape, Wire};
 use sayagain_line::Side;
 use sayagain_proxy::line::connect;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::bench::{Run, Slip, damaged, in_virtual_time, ms, slipping, turns};
+use super::slips::chatter;
 
 fn assert_rates(seeds: std::ops::Range<u64>, cases: &[(u64, f64, f64)]) {
     for &(rounds, damage, floor) in cases {
@@ -27,6 +28,14 @@ fn the_rate_holds_if_each_added_byte_is_answered_before_the_true_one_arrives() {
     let strays: Vec<_> = (1..10).map(|number| (1499 * number, Slip::Added(ms(number)))).collect();
     let run = Run::verified(&turns(27_000, 1), slipping(Role::Bob, &strays));
     assert!(run.rate() >= 0.93, "{run:?}");
+}
+
+/// After a slip in mid-message both parties may speak at once.
+#[test]
+fn longer_messages_keep_their_rate_on_a_line_with_a_long_delay() {
+    let sessions = chatter(&Settings::new().wire(Wire::Line).seed(1), Shape::periodic(64_000, 64, 64));
+    let run = Run::of(sessions, damaged(1e-3).delay(ms(100)).build(1).unwrap());
+    assert!(run.reports[0].verified && run.rate() >= 0.85, "{run:?}");
 }
 
 #[test]
