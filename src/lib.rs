@@ -128,6 +128,8 @@ pub mod observer;
 pub mod support;
 
 pub use sayagain_line::Avoid;
+#[cfg(feature = "serial")]
+pub use sayagain_line::Serial;
 
 pub use self::determinism::{Divergence, check_determinism};
 pub use self::error::Error;

@@ -38,6 +38,8 @@ mod machine;
 mod message;
 mod noise;
 pub mod packet;
+#[cfg(feature = "serial")]
+mod serial;
 mod settings;
 mod statistics;
 mod stream;
@@ -48,6 +50,8 @@ pub use flow::pace::Priority;
 pub use line::{Line, open};
 pub use machine::{Endpoint, State};
 pub use packet::{Avoid, Side};
+#[cfg(feature = "serial")]
+pub use serial::Serial;
 pub use settings::Settings;
 pub use statistics::Statistics;
 pub use stream::Stream;

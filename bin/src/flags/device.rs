@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use sayagain::{Error, Serial};
 
 use super::{CommonFlags, SideFlags, is_dash};
-use crate::link::{Serial, Stdio, Transport};
+use crate::link::{Stdio, Transport};
 use crate::output;
 use crate::status::usage;
 
@@ -60,7 +61,10 @@ impl DeviceFlags {
     pub fn open(&self) -> Result<Option<Transport>> {
         Ok(match &self.serial {
             Some(path) => {
-                Some(Transport::Serial(Serial::open(path, self.baud.map_or(DEFAULT_BAUD, u32::from))?))
+                let serial = Serial::open(path, self.baud.map_or(DEFAULT_BAUD, u32::from));
+                let refuse =
+                    |error: std::io::Error| Error::File { path: path.clone(), reason: error.to_string() };
+                Some(Transport::Serial(serial.map_err(refuse)?))
             }
             None if self.stdio => {
                 Some(Transport::Stdio(Stdio::open().context("cannot use stdin and stdout")?))

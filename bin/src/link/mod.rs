@@ -1,6 +1,5 @@
-//! What a party talks over. Each transport is one file, and gives a [`Link`] for each session.
+//! What a party talks over. Each transport gives a [`Link`] for each session.
 
-mod serial;
 mod stdio;
 mod tcp;
 mod terminal;
@@ -9,15 +8,15 @@ use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use sayagain::Error;
+use sayagain::{Error, Serial};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
-pub use self::serial::Serial;
 pub use self::stdio::Stdio;
 pub use self::tcp::Dialer;
 use crate::busy_poll::BusyPoll;
+use crate::signals;
 
 /// A way to reach the peer.
 pub enum Transport {
@@ -31,7 +30,7 @@ impl Transport {
     pub async fn open(&self, stop: &CancellationToken) -> Result<Link, Error> {
         Ok(match self {
             Transport::Dial(dialer) => Link::Tcp(dialer.connect(stop).await?),
-            Transport::Serial(serial) => Link::Device(Box::new(serial.port()?)),
+            Transport::Serial(serial) => Link::Device(Box::new(serial.try_clone()?)),
             Transport::Stdio(stdio) => Link::Device(Box::new(stdio.clone())),
         })
     }
@@ -40,8 +39,17 @@ impl Transport {
     pub fn end(&self) -> Option<Result<(), Error>> {
         match self {
             Transport::Dial(_) => None,
-            Transport::Serial(serial) => serial.loss().map(Err),
+            Transport::Serial(serial) => serial.loss().map(|loss| Err(Error::Link(loss.into()))),
             Transport::Stdio(stdio) => stdio.has_ended().then_some(Ok(())),
+        }
+    }
+}
+
+impl Drop for Transport {
+    fn drop(&mut self) {
+        if let (Transport::Serial(serial), true) = (self, signals::STOP.is_cancelled()) {
+            // It fails on a device that is gone, and then there is nothing to wait for.
+            let _ = serial.discard_output();
         }
     }
 }

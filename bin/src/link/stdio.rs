@@ -9,7 +9,7 @@ use std::task::{Context, Poll, ready};
 use tokio::fs::File;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::terminal::Borrowed;
+use super::terminal::RawTerminal;
 
 /// A handle on both. All sessions share them, so a read that one left waiting serves the next.
 #[derive(Clone)]
@@ -20,7 +20,7 @@ struct Streams {
     input: File,
     output: File,
     ended: bool,
-    _terminal: Option<Borrowed>,
+    _terminal: Option<RawTerminal>,
 }
 
 impl Stdio {
@@ -28,8 +28,7 @@ impl Stdio {
     pub fn open() -> io::Result<Stdio> {
         let input = io::stdin().as_fd().try_clone_to_owned()?;
         let output = io::stdout().as_fd().try_clone_to_owned()?;
-        let terminal = input.is_terminal().then(|| Borrowed::new(input.try_clone()?)).transpose()?;
-        terminal.iter().try_for_each(Borrowed::make_raw)?;
+        let terminal = input.is_terminal().then(|| RawTerminal::new(input.try_clone()?)).transpose()?;
         let [input, output] = [input, output].map(|stream| File::from_std(stream.into()));
         Ok(Stdio(Arc::new(Mutex::new(Streams { input, output, ended: false, _terminal: terminal }))))
     }

@@ -1,6 +1,7 @@
 //! A serial port or a pty.
 
 use std::io;
+use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
@@ -8,30 +9,35 @@ use std::task::{Context, Poll, ready};
 
 use rustix::fs::{FlockOperation, Mode, OFlags, flock, open};
 use rustix::io::Errno;
-use sayagain::Error;
+use rustix::termios::{ControlModes, OptionalActions, Termios, tcgetattr, tcsetattr};
 use serial2_tokio::{SerialPort, Settings};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::terminal::Borrowed;
-
-/// A device that is locked, raw and 8N1 for as long as this or a port of it lives.
+/// A serial port or a pty: locked with `flock`, raw, 8N1 and without flow control.
+///
+/// Dropping the last handle waits for what was written to leave, and puts the settings back.
+/// Shutting it down does nothing, so one session after another can use it.
+#[derive(Debug)]
 pub struct Serial {
     port: SerialPort,
     device: Arc<Device>,
 }
 
+/// `serial2` takes no lock and restores nothing, so this does both.
+#[derive(Debug)]
 struct Device {
     path: PathBuf,
-    /// Why it can no longer be used.
+    lock: OwnedFd,
+    earlier: Termios,
     loss: OnceLock<String>,
-    /// It holds the lock too. `serial2` neither takes one nor restores anything.
-    _settings: Borrowed,
 }
 
 impl Serial {
-    pub fn open(path: &Path, baud: u32) -> Result<Serial, Error> {
-        let refuse = |reason| Error::File { path: path.into(), reason };
-        let settings = claim(path).map_err(|error| refuse(explain(&error)))?;
+    /// Opens the device, in a runtime that has I/O enabled. An error has the system's kind, and its
+    /// text the way out.
+    pub fn open(path: impl AsRef<Path>, baud: u32) -> io::Result<Serial> {
+        let path = path.as_ref();
+        let device = Device::claim(path).map_err(|error| io::Error::new(error.kind(), explain(&error)))?;
         let configure = |mut settings: Settings| {
             settings.set_raw();
             settings.set_baud_rate(baud).map(|()| settings)
@@ -39,18 +45,25 @@ impl Serial {
         let port = SerialPort::open(path, configure)
             // What came before now was read at another speed, or through a line editor.
             .and_then(|port| port.discard_input_buffer().map(|()| port))
-            .map_err(|error| refuse(format!("cannot set it to raw 8N1 at --baud {baud}: {error}")))?;
-        let device = Device { path: path.into(), loss: OnceLock::new(), _settings: settings };
+            .map_err(|error| {
+                io::Error::new(error.kind(), format!("cannot set it to raw 8N1 at {baud} baud: {error}"))
+            })?;
         Ok(Serial { port, device: Arc::new(device) })
     }
 
-    /// Another handle on the device, for one session.
-    pub(super) fn port(&self) -> io::Result<Serial> {
+    /// Another handle on the device.
+    pub fn try_clone(&self) -> io::Result<Serial> {
         Ok(Serial { port: self.port.try_clone()?, device: Arc::clone(&self.device) })
     }
 
-    pub(super) fn loss(&self) -> Option<Error> {
-        self.device.loss.get().cloned().map(Error::Link)
+    /// Drops what has yet to leave. A full buffer takes minutes to leave a slow port.
+    pub fn discard_output(&self) -> io::Result<()> {
+        self.port.discard_output_buffer()
+    }
+
+    /// Why the device can no longer be used, once a read or a write on any handle has found that.
+    pub fn loss(&self) -> Option<&str> {
+        self.device.loss.get().map(String::as_str)
     }
 
     fn lose(&self, cause: impl std::fmt::Display) -> io::Error {
@@ -61,13 +74,26 @@ impl Serial {
     }
 }
 
-/// Opens and locks the device, and notes its settings.
-fn claim(path: &Path) -> io::Result<Borrowed> {
-    let device =
-        open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?;
-    flock(&device, FlockOperation::NonBlockingLockExclusive)?;
-    let device = Borrowed::new(device)?;
-    device.ignore_carrier().map(|()| device)
+impl Device {
+    /// Opens and locks it, and notes its settings.
+    fn claim(path: &Path) -> io::Result<Device> {
+        let lock =
+            open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?;
+        flock(&lock, FlockOperation::NonBlockingLockExclusive)?;
+        let earlier = tcgetattr(&lock)?;
+        // It has to receive whatever its carrier line says: a three-wire cable has none.
+        let mut local = earlier.clone();
+        local.control_modes |= ControlModes::CLOCAL | ControlModes::CREAD;
+        tcsetattr(&lock, OptionalActions::Now, &local)?;
+        Ok(Device { path: path.into(), lock, earlier, loss: OnceLock::new() })
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // The last bytes have to leave at the session's speed. On a device that is gone nothing matters.
+        let _ = tcsetattr(&self.lock, OptionalActions::Drain, &self.earlier);
+    }
 }
 
 fn explain(error: &io::Error) -> String {
