@@ -43,7 +43,7 @@ fn flags_for_a_line_that_cannot_work_are_refused_by_name() {
         ("proxy --drop 0.1", "--drop needs --wire line"),
         ("sayagain sim --wire raw --outage 1:2", "--outage needs --wire line"),
         ("proxy --wire line --outage 5", "START:LENGTH"),
-        ("proxy --wire line --delay 5ms", "milliseconds with no unit"),
+        ("proxy --wire line --delay soon", "from 0 to an hour"),
         ("proxy --wire line --noise adaptive", "adaptive noise reads rounds"),
         ("alice --stdio --wire raw", "--stdio needs --wire line"),
         ("alice --stdio --connect localhost:1", "exclude each other"),
