@@ -160,8 +160,14 @@ impl<'a> Conversation<'a> {
         self.machine.status().block.unwrap_or(self.plan.blocks.rounds)
     }
 
+    pub fn status(&self) -> Status {
+        let status = self.machine.status();
+        // A talk that has only broken off ends nothing.
+        Status { event: status.event.filter(|_| self.unsaid.is_none()), ..status }
+    }
+
     pub fn progress(&self, channel_rounds: u64) -> Progress {
-        let (history, status) = (&self.transcript.history, self.machine.status());
+        let history = &self.transcript.history;
         Progress {
             channel_rounds,
             blocks: history.rounds().div_ceil(self.plan.blocks.rounds),
@@ -170,8 +176,7 @@ impl<'a> Conversation<'a> {
             snapshots: self.transcript.snapshots(),
             rounds: history.rounds(),
             fingerprint: fingerprint(&history.digest_at(history.rounds())),
-            // A talk that has only broken off ends nothing.
-            status: Status { event: status.event.filter(|_| self.unsaid.is_none()), ..status },
+            status: self.status(),
         }
     }
 }

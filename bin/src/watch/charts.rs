@@ -8,7 +8,7 @@ use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType};
 
 use super::story::{Sample, Story};
 
-/// A share "of late" looks back over this part of the samples, and over this many rounds at least.
+/// A share "lately" looks back over this part of the samples, and over this many rounds at least.
 const RECENT_PART: usize = 8;
 const RECENT_ROUNDS: u64 = 300;
 
@@ -16,13 +16,13 @@ pub fn draw(frame: &mut Frame<'_>, area: Rect, story: &Story) {
     if story.transcripts.is_none() {
         let noise = recent_shares(story, |sample| sample.corruptions);
         let percent: Vec<_> = noise.into_iter().map(|(round, share)| (round, 100.0 * share)).collect();
-        let title = format!(" Rounds corrupted of late: {:.1}% ", latest(&percent));
+        let title = format!(" Rounds corrupted lately: {:.1}% ", latest(&percent));
         return chart(frame, area, title, &percent, ceiling(&percent), Color::Red);
     }
     let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).areas(area);
     let rates = recent_shares(story, |sample| sample.agreed);
     let overall = story.now.agreed as f64 / story.now.round.max(1) as f64;
-    let title = format!(" Rate: {:.2} of late, {overall:.2} in all ", latest(&rates));
+    let title = format!(" Rate: {:.2} lately, {overall:.2} overall ", latest(&rates));
     chart(frame, left, title, &rates, 1.0, Color::Green);
     let known = story.samples.iter().filter(|sample| sample.block > 0);
     let blocks: Vec<_> = known.map(|sample| (sample.round as f64, sample.block as f64)).collect();

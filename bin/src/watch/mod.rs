@@ -6,6 +6,7 @@
 mod charts;
 mod controls;
 mod meddler;
+mod narrator;
 mod panels;
 mod screen;
 mod shared;
@@ -97,7 +98,7 @@ pub fn simulate(
 ) -> [Report; 2] {
     let Some(watch) = watch else { return sayagain_proxy::simulate(alice, bob, channel) };
     simulate_while(alice, bob, channel, |alice, bob| {
-        if let (Some(of_alice), Some(of_bob)) = (alice.history(), bob.history()) {
+        if let (Some(of_alice), Some(of_bob)) = (alice.inside(), bob.inside()) {
             watch.shared.tell(|story| story.look_inside([of_alice, of_bob]));
         }
         !signals::STOP.is_cancelled()

@@ -1,16 +1,17 @@
-//! Lays the view out, and draws the wire, the transcripts and the events.
+//! Lays the view out, and draws the wire, the transcripts and the notes.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Paragraph, Wrap};
-use sayagain::Role;
+use sayagain::{Role, Scheme};
 
 use super::charts;
 use super::controls::KEYS;
+use super::narrator::Tone;
 use super::shared::State;
-use super::story::{Crossing, Purpose, Story, Tone};
+use super::story::{Crossing, Purpose, Story};
 use super::transcripts::Transcripts;
 use crate::output::{count, counted};
 
@@ -32,7 +33,7 @@ pub fn draw(frame: &mut Frame<'_>, state: &State) {
     }
     let chart_height = if area.height < HEIGHT_FOR_CHARTS { 0 } else { (area.height - 12) / 2 };
     let transcript_height = if story.transcripts.is_some() { 4 } else { 0 };
-    let [head, wire, transcripts, events, plots, foot] = Layout::vertical([
+    let [head, wire, transcripts, notes, plots, foot] = Layout::vertical([
         Constraint::Length(1),
         Constraint::Length(5),
         Constraint::Length(transcript_height),
@@ -47,7 +48,7 @@ pub fn draw(frame: &mut Frame<'_>, state: &State) {
     if let Some(both) = &story.transcripts {
         draw_transcripts(frame, transcripts, story, both);
     }
-    draw_events(frame, events, story);
+    draw_notes(frame, notes, story);
     charts::draw(frame, plots, story);
     let keys = if story.is_over { &[("q", "leave")][..] } else { &KEYS };
     let keys = keys.iter().flat_map(|(key, action)| [format!(" {key}").bold(), format!(" {action} ").into()]);
@@ -109,15 +110,14 @@ fn draw_wire(frame: &mut Frame<'_>, area: Rect, story: &Story) {
         [false, false] => "?".red(),
     });
     let indent = " ".repeat(LABELS[0].len());
-    let legend = Line::from_iter([
-        " ".into(),
-        Span::styled("checks and repairs", UPKEEP),
-        ", ".into(),
-        Span::styled("misheard", WRONG),
-        " ".into(),
-    ]);
-    let block =
-        Block::bordered().title(" The wire, newest at the right ").title_bottom(legend.right_aligned());
+    // From outside, the checks of `mend` look like talk.
+    let shows_upkeep = story.transcripts.is_some() || story.scheme != Some(Scheme::Mend);
+    let upkeep =
+        [Span::styled(" checks and repairs", UPKEEP), ",".into()].into_iter().filter(|_| shows_upkeep);
+    let legend = Line::from_iter(upkeep.chain([" ".into(), Span::styled("misheard", WRONG), " ".into()]));
+    let block = Block::bordered()
+        .title(" The wire: each column is a round, newest at the right ")
+        .title_bottom(legend.right_aligned());
     frame.render_widget(Paragraph::new(vec![alice, row(&indent, arrows, width), bob]).block(block), area);
 }
 
@@ -158,19 +158,19 @@ fn draw_transcripts(frame: &mut Frame<'_>, area: Rect, story: &Story, both: &Tra
     frame.render_widget(Paragraph::new(Vec::from(rows)).block(block), area);
 }
 
-fn draw_events(frame: &mut Frame<'_>, area: Rect, story: &Story) {
+fn draw_notes(frame: &mut Frame<'_>, area: Rect, story: &Story) {
     let shown =
-        story.events.iter().skip(story.events.len().saturating_sub(area.height.saturating_sub(2).into()));
-    let lines = shown.map(|event| {
-        let style = match event.tone {
+        story.notes.iter().skip(story.notes.len().saturating_sub(area.height.saturating_sub(2).into()));
+    let lines = shown.map(|note| {
+        let style = match note.tone {
             Tone::Plain => Style::new(),
             Tone::Damage => Style::new().red(),
             Tone::Upkeep => UPKEEP,
             Tone::Relief => Style::new().green(),
         };
         Line::from_iter([
-            Span::styled(format!("{:>9}  ", count(event.round).to_string()), FAINT),
-            Span::styled(&event.text, style),
+            Span::styled(format!("{:>9}  ", count(note.round).to_string()), FAINT),
+            Span::styled(&note.text, style),
         ])
     });
     frame.render_widget(

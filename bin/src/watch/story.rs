@@ -1,18 +1,17 @@
-//! What has happened so far, in bounded memory: the last rounds, the last events, and a thinned-out past.
+//! What has happened so far, in bounded memory: the last rounds, the last notes, and a thinned-out past.
 
 use std::collections::VecDeque;
 
-use sayagain::observer::History;
+use sayagain::observer::{History, Status};
 use sayagain::{Alphabet, Role, Scheme, Symbol};
 
+use super::narrator::{Moment, NAMES, Narrator, Tone};
 use super::transcripts::Transcripts;
-use crate::output::counted;
 
 /// More than fit on a terminal.
 const KEPT_ROUNDS: usize = 256;
-const KEPT_EVENTS: usize = 64;
+const KEPT_NOTES: usize = 64;
 const KEPT_SAMPLES: usize = 512;
-const NAMES: [&str; 2] = ["Alice", "Bob"];
 
 /// One round on the wire.
 #[derive(Clone, Copy)]
@@ -45,15 +44,7 @@ impl Crossing {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Tone {
-    Plain,
-    Damage,
-    Upkeep,
-    Relief,
-}
-
-pub struct Event {
+pub struct Note {
     pub round: u64,
     pub tone: Tone,
     pub text: String,
@@ -75,15 +66,14 @@ pub struct Story {
     pub scheme: Option<Scheme>,
     pub now: Sample,
     pub wire: VecDeque<Crossing>,
-    pub events: VecDeque<Event>,
+    pub notes: VecDeque<Note>,
     /// From the end of the opening on, evenly spaced.
     pub samples: Vec<Sample>,
     /// `None` in a proxy, which cannot see them.
     pub transcripts: Option<Transcripts>,
     pub is_over: bool,
     rounds_per_sample: u64,
-    /// The round in which the transcripts parted, until they are equal again.
-    parted: Option<u64>,
+    narrator: Narrator,
     /// The corruptions in a row up to this round.
     streak: u64,
 }
@@ -95,12 +85,12 @@ impl Story {
             scheme: None,
             now: Sample::default(),
             wire: VecDeque::new(),
-            events: VecDeque::new(),
+            notes: VecDeque::new(),
             samples: Vec::new(),
             transcripts: sees_transcripts.then(Transcripts::default),
             is_over: false,
             rounds_per_sample: 1,
-            parted: None,
+            narrator: Narrator::default(),
             streak: 0,
         }
     }
@@ -124,12 +114,7 @@ impl Story {
         let [said, heard] = [victim.peer(), victim].map(|role| self.spell(crossing.symbols[role]));
         let text =
             format!("Noise: {} says {said}, and {} hears {heard}.", NAMES[victim.peer()], NAMES[victim]);
-        match self
-            .events
-            .iter_mut()
-            .rfind(|event| event.text.starts_with("Noise"))
-            .filter(|_| self.streak > 1)
-        {
+        match self.notes.iter_mut().rfind(|note| note.text.starts_with("Noise")).filter(|_| self.streak > 1) {
             Some(first) => first.text = format!("Noise: a burst spoils {} symbols in a row.", self.streak),
             None if crossing.purpose == Purpose::Opening => {
                 self.note(Tone::Plain, "Noise hits the opening, which has a code of its own.".into());
@@ -152,44 +137,23 @@ impl Story {
     }
 
     /// Takes in what the last round did to the transcripts.
-    pub fn look_inside(&mut self, histories: [&History; 2]) {
+    pub fn look_inside(&mut self, parties: [(&History, Status); 2]) {
         let Some(transcripts) = &mut self.transcripts else { return };
-        let (before, had_parted, agreed_before) =
-            (transcripts.lengths(), transcripts.have_parted(), transcripts.agreed);
-        transcripts.follow(histories);
-        let (after, have_parted, agreed) =
-            (transcripts.lengths(), transcripts.have_parted(), transcripts.agreed);
-        self.now.agreed = agreed;
+        transcripts.follow(parties.map(|(history, _)| history));
+        let statuses = parties.map(|(_, status)| status);
+        self.now.agreed = transcripts.agreed;
+        self.now.block = statuses[Role::Alice].block.unwrap_or(self.now.block);
 
-        let grew = after[0] > before[0] || after[1] > before[1];
-        let mut latest = self.wire.iter_mut().rev();
-        if let Some(last) = latest.next() {
-            last.purpose = if grew { Purpose::Conversation } else { Purpose::Upkeep };
-        }
-        let was_talking = latest.next().is_some_and(|crossing| crossing.purpose == Purpose::Conversation);
-        if have_parted && self.parted.is_none() {
-            self.parted = Some(self.now.round);
-            self.note(Tone::Damage, "The transcripts part. Neither party knows it yet.".into());
-        } else if had_parted && was_talking && !grew {
-            self.note(Tone::Upkeep, "A check crosses, to compare the two transcripts.".into());
-        }
-        for (name, (before, after)) in NAMES.into_iter().zip(before.into_iter().zip(after)) {
-            if after < before {
-                self.note(
-                    Tone::Upkeep,
-                    format!("{name} has noticed, and backs up {}.", counted(before - after, "round")),
-                );
-            }
-        }
-        if had_parted && agreed > agreed_before {
-            self.note(Tone::Upkeep, "A symbol that was misheard is put right in place.".into());
-        }
-        if let Some(since) = self.parted.take_if(|_| after == [agreed; 2]) {
-            let text = format!(
-                "The transcripts are equal again, after {}.",
-                counted(self.now.round - since, "round")
-            );
-            self.note(Tone::Relief, text);
+        let Some(last) = self.wire.back_mut() else { return };
+        let now = Moment {
+            lengths: transcripts.lengths(),
+            agreed: transcripts.agreed,
+            events: statuses.map(|status| status.event),
+        };
+        last.purpose =
+            if self.narrator.is_talk(&now, last.speaks) { Purpose::Conversation } else { Purpose::Upkeep };
+        for (tone, text) in self.narrator.tell(self.now.round, now, last.purpose == Purpose::Conversation) {
+            self.note(tone, text);
         }
     }
 
@@ -202,9 +166,9 @@ impl Story {
     }
 
     pub fn note(&mut self, tone: Tone, text: String) {
-        if self.events.len() == KEPT_EVENTS {
-            self.events.pop_front();
+        if self.notes.len() == KEPT_NOTES {
+            self.notes.pop_front();
         }
-        self.events.push_back(Event { round: self.now.round, tone, text });
+        self.notes.push_back(Note { round: self.now.round, tone, text });
     }
 }

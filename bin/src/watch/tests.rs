@@ -59,7 +59,17 @@ fn a_hit_is_followed_from_the_corruption_to_the_backing_up() {
     let screen = screen(&watch, 80, 50);
     let places = ["and Bob hears", "transcripts part", "A check crosses", "backs up", "equal again"]
         .map(|words| screen.find(words).unwrap_or_else(|| panic!("no {words:?} in\n{screen}")));
-    assert!(places.is_sorted(), "{screen}");
+    assert!(places.is_sorted() && screen.matches("A check crosses").count() == 1, "{screen}");
+}
+
+#[test]
+fn a_burst_ends_in_a_regroup_and_r_is_followed() {
+    let noise = named(Strategy::None, 0.0);
+    let watch = viewer(&noise, 0.0);
+    let (report, _) = run(Some(&watch), Scheme::Mend, &noise, &[Key::Char('b'); 4]);
+    let screen = screen(&watch, 80, 50);
+    assert!(screen.contains("calls for a regroup") && screen.contains("They regroup"), "{screen}");
+    assert!(screen.contains(&format!("between checks: {} ", report.block)), "{screen}");
 }
 
 #[test]

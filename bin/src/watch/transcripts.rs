@@ -75,9 +75,4 @@ impl Transcripts {
     pub fn lengths(&self) -> [u64; 2] {
         [Role::Alice, Role::Bob].map(|role| self.ends[role].rounds)
     }
-
-    /// Whether some round is in both, and differs.
-    pub fn have_parted(&self) -> bool {
-        self.ends.iter().all(|end| end.rounds > self.agreed)
-    }
 }
