@@ -24,7 +24,8 @@ struct Draw {
 
 fn draw(seed: u64) -> Draw {
     let mut coins = coins(Some(seed), "test", "soak");
-    let scheme = *SEALED.choose(&mut coins).unwrap();
+    // The default gets more than its share.
+    let scheme = if coins.random_ratio(1, 4) { Scheme::Mend } else { *SEALED.choose(&mut coins).unwrap() };
     let talk = match coins.random_range(0..10) {
         0..2 => Talk::BuiltIn(BuiltIn::PointerChase),
         2..4 => Talk::BuiltIn(BuiltIn::FreeOrder),
@@ -59,6 +60,7 @@ fn is_unconfirmed(ending: &Ending) -> bool {
 
 #[derive(Debug, Default)]
 struct Tally {
+    under_mend: u64,
     verified: u64,
     prepared: u64,
     transfers: u64,
@@ -82,6 +84,7 @@ fn soak(sessions: u64) {
             println!("did not finish: {draw:?}\n{ending:?}");
             unfinished.push(seed);
         }
+        tally.under_mend += u64::from(ending.reports[Role::Alice].scheme == Some(Scheme::Mend));
         tally.verified += u64::from(ending.is_right());
         tally.prepared += u64::from(draw.prepared);
         tally.transfers += u64::from(senders != [false; 2]);
@@ -90,7 +93,7 @@ fn soak(sessions: u64) {
     println!("of {sessions} sessions: {tally:?}");
     assert!(unfinished.is_empty(), "seeds {unfinished:?} did not finish under the noise prepared for");
     assert!(
-        3 * tally.prepared > sessions && tally.verified < sessions,
+        3 * tally.prepared.min(tally.under_mend) > sessions && tally.verified < sessions,
         "the noise shows too little: {tally:?}"
     );
 }
@@ -109,11 +112,12 @@ fn the_same_holds_in_a_hundred_thousand_sessions() {
 #[test]
 #[ignore = "takes a minute"]
 fn fewer_than_one_transfer_in_a_thousand_ends_unconfirmed() {
-    const TRANSFERS: u64 = 6000;
+    const TRANSFERS: u64 = 12_000;
     for scheme in SEALED {
         let unconfirmed = (0..TRANSFERS).filter(|&seed| {
             let case = Case::new(scheme, 8, seed % 2000, seed);
-            let ending = Talk::Files(SENDERS[(seed / 2000) as usize]).run(&case, &random(EPSILON));
+            let ending =
+                Talk::Files(SENDERS[(seed / 2000) as usize % SENDERS.len()]).run(&case, &random(EPSILON));
             assert!(ending.is_right() || is_unconfirmed(&ending), "{case:?}\n{ending:?}");
             is_unconfirmed(&ending)
         });
