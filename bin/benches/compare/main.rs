@@ -16,6 +16,7 @@ mod crowd;
 mod files;
 mod memory;
 mod rates;
+mod rivals;
 mod speed;
 mod turns;
 
@@ -36,7 +37,7 @@ use self::scale::Scale;
 
 type Section = fn(Scale) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 7] = [
+const SECTIONS: [(&str, Section); 8] = [
     ("rates", rates::run),
     ("attacks", attacks::run),
     ("baselines", baselines::run),
@@ -44,12 +45,15 @@ const SECTIONS: [(&str, Section); 7] = [
     ("memory", memory::run),
     ("files", files::run),
     ("turns", turns::run),
+    ("rivals", rivals::run),
 ];
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
-    if let [peers::FLAG, part @ ..] = &arguments[..] {
+    if let [peers::FLAG, "kcp", part @ ..] = &arguments[..] {
+        return rivals::kcp::play(part);
+    } else if let [peers::FLAG, part @ ..] = &arguments[..] {
         return peers::play(part);
     }
     // `cargo test --all-targets` starts this too, without the flag, and must not wait for it.

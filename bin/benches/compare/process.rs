@@ -36,7 +36,7 @@ pub fn sim() -> Command {
 }
 
 /// One of our binaries, seeded, and deaf to settings in the environment of whoever measures.
-fn product(program: &str, arguments: &[&str]) -> Command {
+pub fn product(program: &str, arguments: &[&str]) -> Command {
     let mut command = Command::new(program);
     command.args(arguments).args(["--json", "--seed", "1"]).env_remove("RUST_LOG");
     for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SAYAGAIN_")) {

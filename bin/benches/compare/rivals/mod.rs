@@ -1,0 +1,117 @@
+//! A file over a slow, damaged line in real time: by sayagain, KCP, C-Kermit and ZMODEM.
+
+pub mod kcp;
+mod line;
+mod slip;
+mod tools;
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use rayon::prelude::*;
+
+use self::line::{BAUD, Cost, DELAY, Damage, FILE, Outcome, time_of};
+use self::tools::{Setting, Tool};
+use crate::process::write_random_file;
+use crate::scale::Scale;
+use crate::table::{Table, count};
+
+const BYTES: u64 = 200_000;
+const DAMAGES: [Damage; 5] = [
+    Damage::Clean,
+    Damage::Scattered(1e-4),
+    Damage::Scattered(1e-3),
+    Damage::Scattered(1e-2),
+    Damage::Bursts { length: 100, in_all: 1e-3 },
+];
+/// A transfer is stopped once it cannot reach this share of the line.
+const LEAST_SHARE: f64 = 0.1;
+/// A transfer mostly sleeps: it takes about a twentieth of a core.
+const TRANSFERS_PER_CORE: usize = 10;
+
+/// One tool under one kind of damage, and the best that it has done so far.
+struct Cell {
+    tool: Tool,
+    damage: Damage,
+    best: Mutex<Option<(Cost, String)>>,
+}
+
+pub fn run(scale: Scale) -> Result<()> {
+    let (source, bytes) = (tempfile::tempdir()?, scale.of(BYTES));
+    write_random_file(&source.path().join(FILE), bytes, 1)?;
+    let limit = time_of(bytes).div_f64(LEAST_SHARE);
+
+    let mut rows = Vec::new();
+    for tool in Tool::ALL {
+        match tool.missing_package() {
+            Some(package) => println!("{} is left out: install {package}.\n", tool.name()),
+            None => rows.push(DAMAGES.map(|damage| Cell { tool, damage, best: Mutex::default() })),
+        }
+    }
+    let mut trials = Vec::new();
+    for cell in rows.iter().flatten() {
+        trials.extend(cell.tool.settings(cell.damage)?.into_iter().map(|setting| (cell, setting)));
+    }
+    // The slowest go first, so that none is left to run alone at the end.
+    trials.sort_by(|(a, _), (b, _)| b.damage.onset().total_cmp(&a.damage.onset()));
+    let at_once = TRANSFERS_PER_CORE * std::thread::available_parallelism()?.get();
+    rayon::ThreadPoolBuilder::new().num_threads(at_once).build()?.install(|| {
+        let trials = trials.into_iter().par_bridge();
+        trials.try_for_each(|(cell, setting)| cell.attempt(setting, source.path(), limit))
+    })?;
+
+    let method = format!(
+        "A random file of {} bytes through `proxy` at {BAUD} baud and {} ms each way, in real time, with the same \
+        seeded changes to bytes for every tool. A cell has the share of the line, the seconds until the file is \
+        whole and the sender has exited, and the bytes on the line both ways. A dash means that no setting \
+        delivered the file within {:.0} s.",
+        count(bytes),
+        DELAY.as_millis(),
+        limit.as_secs_f64()
+    );
+    print("Beside other tools", &method, &rows, |Cost { time, bytes: carried }, _| {
+        let share = time_of(bytes).div_duration_f64(time);
+        format!("**{share:.2}**, {:.1} s, {} kB", time.as_secs_f64(), (carried + 500) / 1000)
+    });
+    let method = "The fastest of a grid for each cell, picked with hindsight. sayagain has no tuning flag.";
+    print("The other tools' settings", method, &rows[1..], |_, setting| setting.into());
+    Ok(())
+}
+
+impl Cell {
+    /// Tries a setting for as long as it can still be the best.
+    fn attempt(&self, Setting { name, commands }: Setting, source: &Path, limit: Duration) -> Result<()> {
+        let trial = format!("{} ({name}), {}", self.tool.name(), self.damage.name());
+        let best = || self.best.lock().expect("no trial panics");
+        let to_beat = || best().as_ref().map_or(limit, |(cost, _)| cost.time);
+        let outcome = line::transfer(commands, source, self.damage, to_beat).context(trial.clone())?;
+        eprintln!("{trial}: {outcome:?}");
+        match outcome {
+            Outcome::Whole(cost) => {
+                let mut best = best();
+                if best.as_ref().is_none_or(|(best, _)| cost.time < best.time) {
+                    *best = Some((cost, name));
+                }
+            }
+            Outcome::Wrong => ensure!(self.tool != Tool::Sayagain, "{trial}: the file arrived wrong"),
+            Outcome::GaveUp | Outcome::TooSlow => {}
+        }
+        Ok(())
+    }
+}
+
+fn print(title: &str, method: &str, rows: &[[Cell; DAMAGES.len()]], show: impl Fn(Cost, &str) -> String) {
+    let names = DAMAGES.map(Damage::name);
+    let columns: Vec<_> = ["damage to bytes"].into_iter().chain(names.iter().map(String::as_str)).collect();
+    let mut table = Table::new(title, method, &columns);
+    for row in rows {
+        let cells = row.iter().map(|cell| match &*cell.best.lock().expect("no trial panics") {
+            Some((cost, setting)) => show(*cost, setting),
+            None => "–".into(),
+        });
+        table.row([row[0].tool.name().into()].into_iter().chain(cells));
+    }
+    table.print();
+}

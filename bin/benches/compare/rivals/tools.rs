@@ -1,0 +1,159 @@
+//! The tools, and the settings that each is tried with.
+
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::line::{Damage, FILE};
+use crate::{peers, process};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tool {
+    Sayagain,
+    Kcp,
+    Kermit,
+    Zmodem,
+}
+
+pub struct Setting {
+    pub name: String,
+    /// The sender and the receiver, which talk over their standard input and output.
+    pub commands: [Command; 2],
+}
+
+impl Tool {
+    pub const ALL: [Tool; 4] = [Tool::Sayagain, Tool::Kcp, Tool::Kermit, Tool::Zmodem];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Tool::Sayagain => "sayagain",
+            Tool::Kcp => "KCP with SLIP and CRC-32",
+            Tool::Kermit => "C-Kermit",
+            Tool::Zmodem => "ZMODEM",
+        }
+    }
+
+    /// Debian's name for it, if it is not installed.
+    pub fn missing_package(self) -> Option<&'static str> {
+        let (program, flag, package) = match self {
+            Tool::Sayagain | Tool::Kcp => return None,
+            Tool::Kermit => ("kermit", "-h", "ckermit"),
+            Tool::Zmodem => ("sz", "--version", "lrzsz"),
+        };
+        Command::new(program).arg(flag).output().is_err().then_some(package)
+    }
+
+    pub fn settings(self, damage: Damage) -> Result<Vec<Setting>> {
+        Ok(match self {
+            Tool::Sayagain => vec![sayagain()],
+            Tool::Kcp => kcp(damage)?,
+            Tool::Kermit => kermit(damage),
+            Tool::Zmodem => zmodem(damage),
+        })
+    }
+}
+
+/// The `count` packet lengths nearest to the one at which headers of `overhead` bytes cost as much
+/// as resends do.
+fn lengths_for(damage: Damage, overhead: f64, lengths: &[u32], count: usize) -> Vec<u32> {
+    let ideal = (overhead / damage.onset()).sqrt().min(f64::from(u32::MAX));
+    let distance = |length: &u32| (f64::from(*length) / ideal).ln().abs();
+    let mut lengths = lengths.to_vec();
+    lengths.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    lengths.truncate(count);
+    lengths
+}
+
+fn command<'a>(program: &str, arguments: impl IntoIterator<Item = &'a str>) -> Command {
+    let mut command = Command::new(program);
+    command.args(arguments);
+    command
+}
+
+fn sayagain() -> Setting {
+    let commands = [(env!("CARGO_BIN_EXE_alice"), "--send"), (env!("CARGO_BIN_EXE_bob"), "--receive")]
+        .map(|(program, flag)| process::product(program, &["--wire", "line", "--stdio", flag, FILE]));
+    Setting { name: "defaults".into(), commands }
+}
+
+fn kcp(damage: Damage) -> Result<Vec<Setting>> {
+    let mut settings = Vec::new();
+    for mtu in lengths_for(
+        damage,
+        45.0,
+        &[50, 60, 75, 90, 130, 180, 250, 350, 500, 700, 1000, 1400, 2000, 4000, 8000],
+        4,
+    ) {
+        for resend in ["1", "2"] {
+            let sender = peers::command(&["kcp", "send", FILE, &mtu.to_string(), resend])?;
+            let commands = [sender, peers::command(&["kcp", "receive", FILE])?];
+            settings.push(Setting { name: format!("MTU {mtu}, fast resend {resend}"), commands });
+        }
+    }
+    Ok(settings)
+}
+
+fn kermit(damage: Damage) -> Vec<Setting> {
+    const ALWAYS: &str = "set delay 0, set flow none, set parity none, set file type binary, set attributes off, \
+        set reliable off, set streaming off, set transfer cancellation off, set transfer slow-start off, \
+        set transfer interruption off, set exit hangup off, set retry 999, set block-check 3";
+    const MINIMAL: (&str, &str) = ("minimal prefixing", "set prefixing minimal");
+    const NONE: (&str, &str) = ("no prefixing", "set control unprefixed all, set clearchannel on");
+    const DYNAMIC: (&str, &str) = ("dynamic timeout", "set send timeout 8 dynamic");
+    const SHORTEST: (&str, &str) = ("1 s timeout", "set send timeout 1 fixed, set receive timeout 1");
+
+    // With no prefixing, a transfer that meets damage ends in a short file.
+    let variants = match damage {
+        Damage::Clean => [[MINIMAL, DYNAMIC], [NONE, DYNAMIC]],
+        Damage::Scattered(_) | Damage::Bursts { .. } => [[MINIMAL, DYNAMIC], [MINIMAL, SHORTEST]],
+    };
+    let mut settings = Vec::new();
+    for length in lengths_for(
+        damage,
+        40.0,
+        &[40, 60, 90, 150, 175, 200, 250, 300, 400, 600, 1000, 1500, 2000, 4000, 9000],
+        4,
+    ) {
+        for window in [8, 31] {
+            for [(prefixing, set_prefixing), (timeout, set_timeout)] in variants {
+                let script = format!(
+                    "{ALWAYS}, {set_prefixing}, {set_timeout}, set window {window}, \
+                    set receive packet-length {length}, set send packet-length {length}"
+                );
+                let commands = [format!("send {FILE}"), "receive".into()].map(|action| {
+                    command(
+                        "kermit",
+                        ["-l", "0", "-Y", "-H", "-q", "-C", &format!("{script}, {action}, exit")],
+                    )
+                });
+                let name = format!("packets of {length}, window {window}, {prefixing}, {timeout}");
+                settings.push(Setting { name, commands });
+            }
+        }
+    }
+    settings
+}
+
+fn zmodem(damage: Damage) -> Vec<Setting> {
+    let mut choices = Vec::new();
+    // Without a window, an error costs all that the sockets hold. That is no fair trial.
+    if let Damage::Clean = damage {
+        choices.extend(["-L 1024", "--start-8k", "--start-8k -o"].map(String::from));
+    } else {
+        for length in lengths_for(damage, 15.0, &[32, 64, 128, 256, 512, 1024], 2) {
+            // `sz` cuts its blocks down to a quarter of the window.
+            let windows =
+                [512, 1024, 1536, 2048, 3072, 4096].into_iter().filter(|window| window / 4 >= length);
+            choices.extend(windows.take(4).map(|window| format!("-L {length} -w {window}")));
+        }
+    }
+    let setting = |flags: String| Setting {
+        commands: [
+            command("sz", ["-b", "-q"].into_iter().chain(flags.split(' ')).chain([FILE])),
+            // One second is the shortest timeout that it takes.
+            command("rz", ["-b", "-q", "-t", "10"]),
+        ],
+        name: format!("`{flags}`"),
+    };
+    choices.into_iter().map(setting).collect()
+}
