@@ -6,7 +6,7 @@ mod slip;
 mod tools;
 
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -28,8 +28,14 @@ const DAMAGES: [Damage; 5] = [
 ];
 /// A transfer is stopped once it cannot reach this share of the line.
 const LEAST_SHARE: f64 = 0.1;
-/// A transfer mostly sleeps: it takes about a twentieth of a core.
-const TRANSFERS_PER_CORE: usize = 10;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    /// Every setting, many at once: a transfer takes about a twentieth of a core.
+    Heats,
+    /// Each winner again, few at once, since starting in a crowd can cost tenths of a second.
+    Final,
+}
 
 /// One tool under one kind of damage, and the best that it has done so far.
 struct Cell {
@@ -50,23 +56,18 @@ pub fn run(scale: Scale) -> Result<()> {
             None => rows.push(DAMAGES.map(|damage| Cell { tool, damage, best: Mutex::default() })),
         }
     }
-    let mut trials = Vec::new();
-    for cell in rows.iter().flatten() {
-        trials.extend(cell.tool.settings(cell.damage)?.into_iter().map(|setting| (cell, setting)));
-    }
+    let mut cells: Vec<_> = rows.iter().flatten().collect();
     // The slowest go first, so that none is left to run alone at the end.
-    trials.sort_by(|(a, _), (b, _)| b.damage.onset().total_cmp(&a.damage.onset()));
-    let at_once = TRANSFERS_PER_CORE * std::thread::available_parallelism()?.get();
-    rayon::ThreadPoolBuilder::new().num_threads(at_once).build()?.install(|| {
-        let trials = trials.into_iter().par_bridge();
-        trials.try_for_each(|(cell, setting)| cell.attempt(setting, source.path(), limit))
-    })?;
+    cells.sort_by(|a, b| b.damage.onset().total_cmp(&a.damage.onset()));
+    for round in [Round::Heats, Round::Final] {
+        round.hold(&cells, source.path(), limit)?;
+    }
 
     let method = format!(
         "A random file of {} bytes through `proxy` at {BAUD} baud and {} ms each way, in real time, with the same \
         seeded changes to bytes for every tool. A cell has the share of the line, the seconds until the file is \
-        whole and the sender has exited, and the bytes on the line both ways. A dash means that no setting \
-        delivered the file within {:.0} s.",
+        whole and the sender has exited, and the bytes on the line both ways, in the faster of two runs. A \
+        dash means that no setting delivered the file within {:.0} s.",
         count(bytes),
         DELAY.as_millis(),
         limit.as_secs_f64()
@@ -80,17 +81,42 @@ pub fn run(scale: Scale) -> Result<()> {
     Ok(())
 }
 
+impl Round {
+    fn hold(self, cells: &[&Cell], source: &Path, limit: Duration) -> Result<()> {
+        let mut trials = Vec::new();
+        for cell in cells {
+            let mut settings = cell.tool.settings(cell.damage)?;
+            if self == Round::Final {
+                settings
+                    .retain(|setting| cell.best().as_ref().is_some_and(|(_, name)| *name == setting.name));
+            }
+            trials.extend(settings.into_iter().map(|setting| (cell, setting)));
+        }
+        let per_core = if self == Round::Heats { 10 } else { 2 };
+        let at_once = per_core * std::thread::available_parallelism()?.get();
+        rayon::ThreadPoolBuilder::new().num_threads(at_once).build()?.install(|| {
+            trials
+                .into_iter()
+                .par_bridge()
+                .try_for_each(|(cell, setting)| cell.attempt(setting, source, limit))
+        })
+    }
+}
+
 impl Cell {
+    fn best(&self) -> MutexGuard<'_, Option<(Cost, String)>> {
+        self.best.lock().expect("no trial panics")
+    }
+
     /// Tries a setting for as long as it can still be the best.
     fn attempt(&self, Setting { name, commands }: Setting, source: &Path, limit: Duration) -> Result<()> {
         let trial = format!("{} ({name}), {}", self.tool.name(), self.damage.name());
-        let best = || self.best.lock().expect("no trial panics");
-        let to_beat = || best().as_ref().map_or(limit, |(cost, _)| cost.time);
+        let to_beat = || self.best().as_ref().map_or(limit, |(cost, _)| cost.time);
         let outcome = line::transfer(commands, source, self.damage, to_beat).context(trial.clone())?;
         eprintln!("{trial}: {outcome:?}");
         match outcome {
             Outcome::Whole(cost) => {
-                let mut best = best();
+                let mut best = self.best();
                 if best.as_ref().is_none_or(|(best, _)| cost.time < best.time) {
                     *best = Some((cost, name));
                 }
@@ -107,7 +133,7 @@ fn print(title: &str, method: &str, rows: &[[Cell; DAMAGES.len()]], show: impl F
     let columns: Vec<_> = ["damage to bytes"].into_iter().chain(names.iter().map(String::as_str)).collect();
     let mut table = Table::new(title, method, &columns);
     for row in rows {
-        let cells = row.iter().map(|cell| match &*cell.best.lock().expect("no trial panics") {
+        let cells = row.iter().map(|cell| match &*cell.best() {
             Some((cost, setting)) => show(*cost, setting),
             None => "–".into(),
         });
