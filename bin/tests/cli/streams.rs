@@ -75,7 +75,7 @@ fn a_seed_replays_files_that_cross_a_bad_line_both_ways_at_once() {
     );
     let report = run(&line).report(0);
     assert!([scratch.read("from-a"), scratch.read("from-b")] == texts);
-    assert!(number(&report, "/goodput") > 0.7 && number(&report, "/bob/packets_repaired") > 50.0, "{report}");
+    assert!(number(&report, "/goodput") > 0.78 && number(&report, "/bob/packets_repaired") > 50.0, "{report}");
     assert!(report["alice"]["scheme"] == "stream" && report["alice"]["protocol_rounds"] == 110_000);
     assert_eq!(run(&line).report(0), report);
 }
@@ -85,7 +85,7 @@ fn a_small_file_costs_little_and_has_the_digest_that_it_has_on_any_wire() {
     let scratch = Scratch::new();
     let files = format!("--send {} --bob-receive /dev/null", scratch.write("file", text(100, 1)));
     let sim = |wire| run(&format!("sayagain sim --json --noise none {files} {} {wire}", key(&scratch, "1")));
-    let (streamed, said) = (sim("--wire line --baud 9600 --delay 50").report(0), sim("").report(0));
+    let (streamed, said) = (sim("--wire line --baud 300 --delay 1000").report(0), sim("").report(0));
     assert!(number(&streamed, "/channel/channel_rounds") <= 500.0, "{streamed}");
     assert_eq!(streamed["bob"]["digest"], said["bob"]["digest"]);
 }

@@ -27,6 +27,11 @@ impl Meter {
         let Some(since) = self.since else { return self.since = Some(now) };
         self.bytes += bytes;
         let elapsed = now.saturating_sub(since);
+        if elapsed < SHORTEST_SAMPLE && self.peaks[1] == 0.0 {
+            // The first flights are over before a sample is. What came of them is a floor, which
+            // saves many round trips of doubling.
+            self.peaks[0] = self.peaks[0].max(self.bytes as f64 / SHORTEST_SAMPLE.as_secs_f64());
+        }
         if elapsed >= SHORTEST_SAMPLE {
             self.peaks[0] = self.peaks[0].max(self.bytes as f64 / elapsed.as_secs_f64());
             (self.since, self.bytes) = (Some(now), 0);

@@ -18,6 +18,8 @@ const GROWING_GAIN: f64 = 2.0;
 /// The slack is at least this many packets, and an ack is asked for as often, so that the line
 /// stays busy when one is lost.
 const ASKS_A_SLACK: usize = 4;
+/// A peer whose packets hold this much is taken to be sending all that it can.
+const BULK: usize = 32;
 /// What a busy peer may take to answer.
 const SCHEDULING: Duration = Duration::from_millis(40);
 
@@ -36,15 +38,6 @@ struct Grain {
     record: (f64, usize),
     packet: (f64, usize),
     slack: f64,
-}
-
-impl Priority {
-    fn grain(self) -> Grain {
-        match self {
-            Priority::Throughput => Grain { record: (0.5, 512), packet: (3.0, 64), slack: 0.4 },
-            Priority::Latency => Grain { record: (0.08, 128), packet: (0.035, 64), slack: 0.12 },
-        }
-    }
 }
 
 #[derive(Debug)]
@@ -95,11 +88,11 @@ impl Pace {
     }
 
     pub fn record_size(&self) -> usize {
-        self.bytes_in(self.priority.grain().record).min(MAX_CONTENT)
+        self.bytes_in(self.grain().record).min(MAX_CONTENT)
     }
 
     pub fn largest_packet(&self) -> usize {
-        let (seconds, fewest) = self.priority.grain().packet;
+        let (seconds, fewest) = self.grain().packet;
         self.bytes_in((seconds.min(self.timeout.as_secs_f64() / 10.0), fewest))
     }
 
@@ -110,7 +103,9 @@ impl Pace {
     /// The most bytes to have in flight, in packets of this size.
     pub fn window(&self, now: Duration, packet: usize) -> usize {
         let gain = if now < self.growing_until { GROWING_GAIN } else { STEADY_GAIN };
-        self.bytes_in((self.shortest_trip().as_secs_f64() * gain, 0)) + self.slack(packet)
+        // While the peer sends data too, the slack is shared between its queue and this end's.
+        let queues = if self.priority == Priority::Throughput && self.peer_packet >= BULK { 2 } else { 1 };
+        self.bytes_in((self.shortest_trip().as_secs_f64() * gain, 0)) + queues * self.slack(packet)
     }
 
     /// After how many bytes to ask for an ack.
@@ -130,11 +125,22 @@ impl Pace {
     fn slack(&self, packet: usize) -> usize {
         let few_acks = match self.priority {
             // On a slow line with small packets, an ack for each would crowd out the peer's data.
-            Priority::Throughput => self.largest_packet().min(384),
+            Priority::Throughput => self.largest_packet().clamp(128, 384),
             Priority::Latency => 0,
         };
         let packets = ASKS_A_SLACK * packet.max(self.peer_packet).max(few_acks);
-        self.bytes_in((self.priority.grain().slack, packets))
+        self.bytes_in((self.grain().slack, packets))
+    }
+
+    fn grain(&self) -> Grain {
+        match self.priority {
+            Priority::Throughput => {
+                // A cut wastes the last record, so it lasts longer only to get its overhead below 1%.
+                let cheap = self.bytes_in((2.0, 512)).min(2048);
+                Grain { record: (0.5, cheap), packet: (3.0, 64), slack: 0.4 }
+            }
+            Priority::Latency => Grain { record: (0.08, 128), packet: (0.035, 64), slack: 0.12 },
+        }
     }
 
     fn shortest_trip(&self) -> Duration {

@@ -205,15 +205,16 @@ impl Sender {
         self.best_size.min(self.pace.largest_packet())
     }
 
-    /// What to send next: about `length` of the missing bytes, or else of new ones.
+    /// What to send next: about `length` of the missing bytes, or else of new ones. It leaves no
+    /// scrap over to pay a whole overhead.
     fn next_range(&self, length: usize) -> Option<Range<u64>> {
         let length = length as u64;
         if let Some(Range { start, end }) = self.missing.first() {
-            // Equal pieces, so that no scrap is left over to pay a whole overhead.
             let pieces = ((end - start + length * 7 / 8) / length).max(1);
             return Some(start..start + (end - start).div_ceil(pieces));
         }
-        let end = self.end().min(self.base + WINDOW).min(self.sent + length);
+        let end = self.end().min(self.base + WINDOW);
+        let end = if end <= self.sent + length + length / 8 { end } else { self.sent + length };
         (end > self.sent).then_some(self.sent..end)
     }
 
