@@ -109,13 +109,8 @@ impl Party {
         }
     }
 
-    /// Whether a link is there before any Alice is, as a device or a bridge is.
-    fn stands_by(&self) -> bool {
-        !self.listens && matches!(self.tenure(), Tenure::OneSession | Tenure::ForGood)
-    }
-
     fn conversation<'a>(&self) -> Result<Session<'a>> {
-        let settings = self.settings.clone().standby(self.stands_by());
+        let settings = self.settings.clone().standby(self.tenure().is_patient());
         Ok(Session::new(self.role, &settings, self.flags.workload(&self.flags.side)?)?)
     }
 
@@ -125,7 +120,7 @@ impl Party {
         let reason = "bob cannot open his file; his log has the cause".to_string();
         Ok(Session::new(
             Role::Bob,
-            &self.settings.clone().opening(true).refusal(reason),
+            &self.settings.clone().standby(self.tenure().is_patient()).opening(true).refusal(reason),
             Workload::default(),
         )?)
     }
@@ -159,7 +154,7 @@ impl Party {
             }
         };
         // A Bob who was only waiting for the next Alice has had no session to report.
-        if self.once || report.wire_bytes > 0 || !self.stands_by() {
+        if self.once || report.wire_bytes > 0 || !self.tenure().is_patient() {
             output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
         }
         recording::save_part(self.record.as_deref(), &log)?;

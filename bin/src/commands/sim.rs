@@ -19,6 +19,7 @@ use crate::summary::Summary;
     "sayagain sim --epsilon 1e-4 --rounds 4000000",
     "sayagain sim --scheme keyed --strategy desync --budget 100 --runs 20 --json",
     "sayagain sim --scheme oblivious --rounds 5000 --trace trace.jsonl --plot timeline.svg",
+    "sayagain sim --wire line --baud 115200 --delay 50 --send photo.jpg --bob-receive copy.jpg",
     "sayagain sim --wire line --baud 9600 --delay 1 --drop 3e-4 --insert 3e-4 --epsilon 3e-4",
 ]))]
 pub struct Sim {

@@ -15,13 +15,12 @@ use super::tunnel::Tunnel;
 use crate::flags::CommonFlags;
 use crate::link::Link;
 use crate::progress::Bar;
-use crate::status::Status;
 use crate::{net, output};
 
 /// Longer than an opening takes at 1200 baud.
 const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
-/// An Alice who is turned away does not ask again any sooner.
-const RETRY_PAUSE: Duration = Duration::from_secs(1);
+/// Between two of Alice's streams, so that one who is turned away does not fill the line with hellos.
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// What the streams carry.
 pub enum Cargo {
@@ -42,13 +41,20 @@ pub enum Tenure {
     ForGood,
 }
 
+impl Tenure {
+    /// Whether the party waits for ever for its peer.
+    pub fn is_patient(self) -> bool {
+        matches!(self, Tenure::OneSession | Tenure::ForGood)
+    }
+}
+
 pub struct Streams {
     role: Role,
     cargo: Cargo,
     settings: Settings,
     common: CommonFlags,
-    /// Whether any stream has opened, on any link.
-    has_opened: AtomicBool,
+    /// Whether any stream has carried something, on any link.
+    has_worked: AtomicBool,
 }
 
 pub fn side(role: Role) -> Side {
@@ -63,7 +69,7 @@ impl Streams {
         if matches!(&cargo, Cargo::Files(files) if files.writes_stdout()) {
             output::reserve_stdout();
         }
-        Streams { role, cargo, settings, common, has_opened: AtomicBool::new(false) }
+        Streams { role, cargo, settings, common, has_worked: AtomicBool::new(false) }
     }
 
     /// Finds bad files with no session.
@@ -113,80 +119,67 @@ impl Streams {
         shows_progress: bool,
         stop: &CancellationToken,
     ) -> Result<Option<Error>> {
-        let mut is_first_try = true;
+        let is_over = |line: &Line<Link>| stop.is_cancelled() || line.has_hung_up();
         loop {
-            let start = Instant::now();
-            let opened = self.open(line, std::mem::take(&mut is_first_try), stop).await;
-            let is_over = |line: &Line<Link>| stop.is_cancelled() || line.has_hung_up();
-            let error = match opened {
+            let mut start = Instant::now();
+            let opened = stop.run_until_cancelled(self.open(line, tenure)).await;
+            let outcome = match opened.unwrap_or(Err(LineError::Stopped)) {
                 Ok(stream) => {
-                    tenure = if tenure == Tenure::OnceProved { Tenure::ForGood } else { tenure };
-                    let start = if tenure == Tenure::OneTry { start } else { Instant::now() };
-                    let outcome = self.carry(&stream, shows_progress, stop).await;
-                    self.print(outcome, stream.statistics(), start)?
-                }
-                Err(error @ (LineError::Silent(_) | LineError::Garbled(_)))
-                    if matches!(tenure, Tenure::OneSession | Tenure::ForGood) && !is_over(line) =>
-                {
-                    if self.role == Role::Alice || matches!(error, LineError::Garbled(_)) {
-                        tracing::warn!("{error}; still waiting");
+                    match tenure {
+                        Tenure::OnceProved => tenure = Tenure::ForGood,
+                        // Waiting for the peer to start is no part of the session.
+                        Tenure::OneSession | Tenure::ForGood => start = Instant::now(),
+                        Tenure::OneTry => {}
                     }
-                    continue;
+                    self.carry(&stream, shows_progress, stop).await
                 }
                 // No session was under way, so there is none to report.
                 Err(error) if tenure == Tenure::ForGood && is_over(line) => return Ok(Some(error.into())),
-                Err(error) => {
-                    let is_futile = matches!(error, LineError::SevenBit);
-                    let error = self.print(Outcome::failure(error), line.statistics(), start)?;
-                    self.give_up_if(is_futile && tenure == Tenure::ForGood, error)?
-                }
+                Err(error) => Outcome::failure(error),
             };
+            let error = self.print(outcome, line.statistics(), start)?;
             if tenure != Tenure::ForGood {
                 return Ok(error);
             }
-            let is_refusal = error.as_ref().is_some_and(|error| Status::of(error) == Status::Refused);
-            let error = self.give_up_if(is_refusal, error)?;
-            if !is_refusal && line.statistics().bytes_received > 0 {
-                self.has_opened.store(true, Ordering::Relaxed);
-            }
+            let error = self.survive(error, line.statistics())?;
             if is_over(line) {
                 return Ok(error);
             }
-            match error {
-                Some(error) => tracing::error!("{error}"),
-                None => tracing::info!("done"),
-            }
-            if is_refusal && self.role == Role::Alice {
+            error.map_or_else(|| tracing::info!("done"), |error| tracing::error!("{error}"));
+            if self.role == Role::Alice {
                 stop.run_until_cancelled(sleep(RETRY_PAUSE)).await;
             }
         }
     }
 
-    /// A tunnel that has never worked is set up wrongly, and its Alice had better exit. One that has
-    /// worked must not end on a refusal, which anyone on the line could forge.
-    fn give_up_if(&self, is_futile: bool, error: Option<Error>) -> Result<Option<Error>> {
+    /// A tunnel that fails before it has ever worked is set up wrongly, so Alice exits. Later not even
+    /// a refusal ends it, since anyone on the line could forge one.
+    fn survive(&self, error: Option<Error>, line: Statistics) -> Result<Option<Error>> {
+        let worked = line.bytes_received > 0 && !matches!(error, Some(Error::Refused(_)));
+        let has_worked = self.has_worked.fetch_or(worked, Ordering::Relaxed) || worked;
         match error {
-            Some(error)
-                if is_futile && self.role == Role::Alice && !self.has_opened.load(Ordering::Relaxed) =>
-            {
-                Err(error).context(self.role)
-            }
+            Some(error) if self.role == Role::Alice && !has_worked => Err(error).context(self.role),
             error => Ok(error),
         }
     }
 
-    async fn open(
-        &self,
-        line: &mut Line<Link>,
-        is_first_try: bool,
-        stop: &CancellationToken,
-    ) -> Result<Stream, LineError> {
-        let opening = net::announced(line.open(), NOTICEABLE_WAIT, || {
-            if is_first_try {
-                tracing::info!("waiting for {} on the line", self.role.peer());
+    async fn open(&self, line: &mut Line<Link>, tenure: Tenure) -> Result<Stream, LineError> {
+        let tries = async {
+            loop {
+                match line.open().await {
+                    Err(error @ (LineError::Silent(_) | LineError::Garbled(_) | LineError::TimedOut(_)))
+                        if tenure.is_patient() && !line.has_hung_up() =>
+                    {
+                        if self.role == Role::Alice || !matches!(error, LineError::Silent(_)) {
+                            tracing::warn!("{error}; still waiting");
+                        }
+                    }
+                    opened => return opened,
+                }
             }
-        });
-        stop.run_until_cancelled(opening).await.unwrap_or(Err(LineError::Stopped))
+        };
+        let announce = || tracing::info!("waiting for {} on the line", self.role.peer());
+        net::announced(tries, NOTICEABLE_WAIT, announce).await
     }
 
     async fn carry(&self, stream: &Stream, shows_progress: bool, stop: &CancellationToken) -> Outcome {

@@ -75,7 +75,10 @@ fn a_seed_replays_files_that_cross_a_bad_line_both_ways_at_once() {
     );
     let report = run(&line).report(0);
     assert!([scratch.read("from-a"), scratch.read("from-b")] == texts);
-    assert!(number(&report, "/goodput") > 0.78 && number(&report, "/bob/packets_repaired") > 50.0, "{report}");
+    assert!(
+        number(&report, "/goodput") > 0.78 && number(&report, "/bob/packets_repaired") > 50.0,
+        "{report}"
+    );
     assert!(report["alice"]["scheme"] == "stream" && report["alice"]["protocol_rounds"] == 110_000);
     assert_eq!(run(&line).report(0), report);
 }
