@@ -11,6 +11,7 @@ mod parsers;
 mod programs;
 mod properties;
 mod robustness;
+mod stream;
 #[path = "../support/conversations/mod.rs"]
 mod support;
 mod wire;

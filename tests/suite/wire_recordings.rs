@@ -22,7 +22,7 @@ fn session(role: Role, settings: &Settings) -> Session<'static> {
 }
 
 /// What the file holds. Under `RECORD`, it is first replaced by `fresh`.
-fn recording(name: &str, fresh: &str) -> String {
+pub fn recording(name: &str, fresh: &str) -> String {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/recordings").join(name);
     if std::env::var_os("RECORD").is_some() {
         std::fs::write(&path, fresh).unwrap();
@@ -31,7 +31,7 @@ fn recording(name: &str, fresh: &str) -> String {
 }
 
 /// Passes on one direction and its half-close, and returns the bytes as lines of hexadecimal.
-async fn tap(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStream>) -> String {
+pub async fn tap(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStream>) -> String {
     let mut bytes = Vec::new();
     while let Ok(byte) = from.read_u8().await {
         bytes.push(byte);

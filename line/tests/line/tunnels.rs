@@ -206,3 +206,24 @@ async fn a_stalled_reader_holds_up_no_other_connection_and_an_outage_breaks_none
     stalled.read_to_end(&mut received).await.unwrap();
     assert!(received == sent);
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_frames_are_those_of_the_format() {
+    let (mut alice, bob) = pair(4096).await;
+    let (ours, mut server) = duplex(1 << 17);
+    let mut sockets = vec![Err(ErrorKind::ConnectionRefused.into()), Ok(Memory(ours))];
+    tokio::spawn(async move { exit(&bob, move || std::future::ready(sockets.pop().unwrap())).await });
+    let mut exchange = async |said: &[u8], answer: &[u8]| {
+        let mut heard = vec![0; answer.len()];
+        alice.write_all(said).await.and(alice.read_exact(&mut heard).await).unwrap();
+        assert_eq!(heard, answer);
+    };
+    server.write_all(b"hi").await.and(server.shutdown().await).unwrap();
+    exchange(b"T\x00\0\0\0\0", b"T\x01\0\0\0\0\0\x02hi\x03\0\0\0\0").await;
+    let half = [&b"\x01\0\0\0\0\x80\0"[..], &[7; 1 << 15]].concat();
+    exchange(&half.repeat(2), b"\x02\0\0\0\0\0\x01\0\0").await;
+    exchange(b"\x03\0\0\0\0\x00\0\0\0\x01", b"\x04\0\0\0\x01").await;
+    let mut received = Vec::new();
+    server.read_to_end(&mut received).await.unwrap();
+    assert!(received == [7; 1 << 16]);
+}

@@ -5,6 +5,7 @@
 mod forgery;
 pub mod opening;
 pub mod parsers;
+pub mod stream;
 pub mod wire;
 
 /// Makes choices out of bytes, so that a fuzzer can steer them. They are zeros once the bytes run out.
