@@ -21,7 +21,7 @@ const EMPTY_FRAME: usize = 1 + check::BYTES;
 /// How many lost flags in a row are made up for. Each costs a pass over the frame.
 const MOST_CUTS: usize = 3;
 
-/// Writes one side's packets and reads the other's. It holds at most [`MAX_FRAME`] bytes back.
+/// Writes one side's packets and reads the other's. It holds at most twice [`MAX_FRAME`] bytes back.
 #[derive(Clone, Debug)]
 pub struct Codec {
     side: Side,
@@ -32,6 +32,9 @@ pub struct Codec {
     /// How much of the decoder's input is known to hold no flag.
     searched: usize,
     arrivals: VecDeque<Arrival>,
+    /// Junk that may be the start of a packet, and whether an echo has come since.
+    fragment: Vec<u8>,
+    is_interrupted: bool,
 }
 
 impl Codec {
@@ -46,6 +49,8 @@ impl Codec {
             tries: 1,
             searched: 0,
             arrivals: VecDeque::new(),
+            fragment: Vec::new(),
+            is_interrupted: false,
         }
     }
 
@@ -116,6 +121,29 @@ impl Codec {
         arrivals
     }
 
+    /// An echo can land inside one of the peer's packets, whose parts are then put together again.
+    fn read_around_echoes(&mut self, frame: &[u8]) -> Vec<Arrival> {
+        let is_packet = |arrival: &Arrival| matches!(arrival, Arrival::Packet { .. });
+        let mut arrivals = self.read(frame);
+        if let Some(&Arrival::Junk(length)) = arrivals.first() {
+            if !std::mem::take(&mut self.is_interrupted) || self.fragment.len() + length > MAX_FRAME {
+                self.fragment.clear();
+            }
+            self.fragment.extend_from_slice(&frame[..length]);
+            if self.fragment.len() > length {
+                let joined = self.read(&self.fragment);
+                if joined.iter().any(is_packet) {
+                    arrivals.splice(..1, joined.into_iter().filter(is_packet));
+                }
+            }
+        }
+        if arrivals.iter().any(is_packet) {
+            self.fragment.clear();
+        }
+        self.is_interrupted |= arrivals.contains(&Arrival::Echo);
+        arrivals
+    }
+
     fn read_into(&self, frame: &[u8], cuts: usize, arrivals: &mut Vec<Arrival>) {
         if !(EMPTY_FRAME - 1..=MAX_FRAME).contains(&frame.len()) {
             return arrivals.extend((!frame.is_empty()).then_some(Arrival::Junk(frame.len())));
@@ -170,7 +198,7 @@ impl Decoder for Codec {
             let from = std::mem::take(&mut self.searched).min(line.len());
             match memchr::memchr(self.alphabet.flag(), &line[from..]) {
                 Some(at) => {
-                    self.arrivals = self.read(&line[..from + at]).into();
+                    self.arrivals = self.read_around_echoes(&line[..from + at]).into();
                     line.advance(from + at + 1);
                 }
                 None if line.len() > MAX_FRAME => return Ok(Some(Arrival::Junk(line.split().len()))),

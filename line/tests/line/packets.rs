@@ -63,6 +63,17 @@ fn a_side_knows_its_own_echo() {
 }
 
 #[test]
+fn a_packet_survives_echoes_that_land_inside_it() {
+    let (sent, echo) = (written(&mut codec(Side::Alice), &[7; 60]), written(&mut codec(Side::Bob), b"ack"));
+    for echo in [&echo[..], &echo[1..]] {
+        for at in 1..sent.len() - 20 {
+            let line = [&sent[..at], echo, &sent[at..at + 20], echo, echo, &sent[at + 20..]].concat();
+            assert_eq!(payloads(codec(Side::Bob), &line), [[7; 60]], "echoes from byte {at} on");
+        }
+    }
+}
+
+#[test]
 fn only_the_sessions_listened_for_are_read() {
     let (mut alice, mut bob, mut line) = (codec(Side::Alice), codec(Side::Bob), Vec::new());
     (0..4).for_each(|session| alice.write(session, &[session as u8], &mut line));
