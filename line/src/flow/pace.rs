@@ -29,7 +29,7 @@ pub enum Priority {
     /// The most bytes a second. A write may wait a second or two behind earlier ones.
     #[default]
     Throughput,
-    /// A write waits about 0.3 s behind earlier ones. At 115200 baud that costs 5% of a clean line.
+    /// A write waits about 0.25 s behind earlier ones. At 115200 baud that costs 7% of a clean line.
     Latency,
 }
 
@@ -139,7 +139,7 @@ impl Pace {
                 let cheap = self.bytes_in((2.0, 512)).min(2048);
                 Grain { record: (0.5, cheap), packet: (3.0, 64), slack: 0.4 }
             }
-            Priority::Latency => Grain { record: (0.08, 128), packet: (0.035, 64), slack: 0.12 },
+            Priority::Latency => Grain { record: (0.08, 128), packet: (0.02, 64), slack: 0.06 },
         }
     }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use bytes::{Buf, BytesMut};
 
 use super::meter;
-use super::pace::Pace;
+use super::pace::{Pace, Priority};
 use super::ranges::Ranges;
 use super::sizing::{OVERHEAD, Sizing};
 use crate::message::{Ack, Data, Form, HISTORY, WINDOW, widen};
@@ -88,7 +88,21 @@ impl Sender {
 
     /// Whether the next packet would fall short without another record.
     pub fn wants_more(&self) -> bool {
-        self.end() - self.sent < self.packet_size() as u64
+        self.unsent() < self.packet_size()
+    }
+
+    fn unsent(&self) -> usize {
+        (self.end() - self.sent) as usize
+    }
+
+    /// How much may wait to become the next record. For low latency that is nothing until it is
+    /// about to be sent, so that the user can still put what is urgent first.
+    pub fn room(&self) -> usize {
+        if self.pace.priority == Priority::Latency && self.unsent() >= 2 * self.packet_size() {
+            0
+        } else {
+            self.pace.record_size()
+        }
     }
 
     pub fn has_sent_all(&self) -> bool {

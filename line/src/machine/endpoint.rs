@@ -128,7 +128,7 @@ impl Endpoint {
     /// How many bytes [`write`](Self::write) would take now.
     pub fn room(&self) -> usize {
         let session = self.session.as_ref().filter(|_| !self.is_over());
-        session.map_or(0, |session| session.contents.room(session.sender.pace.record_size()))
+        session.map_or(0, |session| session.contents.room(session.sender.room()))
     }
 
     /// Takes as many bytes for the peer as there is room for, and says how many.
