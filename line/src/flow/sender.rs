@@ -228,7 +228,11 @@ impl Sender {
             return Some(start..start + (end - start).div_ceil(pieces));
         }
         let end = self.end().min(self.base + WINDOW);
-        let end = if end <= self.sent + length + length / 8 { end } else { self.sent + length };
+        let end = if end <= self.sent + length + (length / 8).max(OVERHEAD as u64) {
+            end
+        } else {
+            self.sent + length
+        };
         (end > self.sent).then_some(self.sent..end)
     }
 
