@@ -115,9 +115,7 @@ fn draw_wire(frame: &mut Frame<'_>, area: Rect, story: &Story) {
     let upkeep =
         [Span::styled(" checks and repairs", UPKEEP), ",".into()].into_iter().filter(|_| shows_upkeep);
     let legend = Line::from_iter(upkeep.chain([" ".into(), Span::styled("misheard", WRONG), " ".into()]));
-    let block = Block::bordered()
-        .title(" The wire: each column is a round, newest at the right ")
-        .title_bottom(legend.right_aligned());
+    let block = Block::bordered().title(" The wire, round by round → ").title_bottom(legend.right_aligned());
     frame.render_widget(Paragraph::new(vec![alice, row(&indent, arrows, width), bob]).block(block), area);
 }
 

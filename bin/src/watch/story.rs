@@ -109,7 +109,10 @@ impl Story {
             self.wire.push_back(crossing);
         }
         self.now.round += 1;
-        let Some(victim) = crossing.victim() else { return self.streak = 0 };
+        let Some(victim) = crossing.victim() else {
+            // A burst goes on through rounds in which there was nothing to spoil.
+            return self.streak *= u64::from(crossing.speaks[Role::Alice] == crossing.speaks[Role::Bob]);
+        };
         (self.now.corruptions, self.streak) = (self.now.corruptions + 1, self.streak + 1);
         let [said, heard] = [victim.peer(), victim].map(|role| self.spell(crossing.symbols[role]));
         let text =

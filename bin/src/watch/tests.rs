@@ -68,6 +68,7 @@ fn a_burst_ends_in_a_regroup_and_r_is_followed() {
     let watch = viewer(&noise, 0.0);
     let (report, _) = run(Some(&watch), Scheme::Mend, &noise, &[Key::Char('b'); 4]);
     let screen = screen(&watch, 80, 50);
+    assert!(screen.contains("a burst spoils 64 symbols"), "{screen}");
     assert!(screen.contains("calls for a regroup") && screen.contains("They regroup"), "{screen}");
     assert!(screen.contains(&format!("between checks: {} ", report.block)), "{screen}");
 }
