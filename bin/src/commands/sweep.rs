@@ -136,7 +136,10 @@ impl Sweep {
     /// Every scheme at every level. Some pairs may be unable to run, but not all.
     fn cells(&self) -> Result<Vec<Cell>> {
         let party = &self.flags.party;
-        let coded = Scheme::ALL.iter().copied().filter(|&scheme| scheme != Scheme::None);
+        let mut coded: Vec<_> =
+            Scheme::ALL.iter().copied().filter(|&scheme| scheme != Scheme::None).collect();
+        // The one that sessions use by default heads the table and the legend.
+        coded.sort_by_key(|&scheme| scheme != Scheme::Mend);
         let schemes = first_given(&self.schemes, party.terms.scheme, coded);
         let epsilons = first_given(&self.epsilons, party.epsilon, DEFAULT_EPSILONS);
         let mut cells = Vec::new();
