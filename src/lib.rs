@@ -109,6 +109,7 @@ pub mod wire;
 pub mod transfer;
 
 // Helpers.
+mod choices;
 mod coins;
 mod error;
 mod key;
@@ -131,12 +132,13 @@ pub use sayagain_line::Avoid;
 #[cfg(feature = "serial")]
 pub use sayagain_line::Serial;
 
+pub use self::choices::{Scheme, Stop, Wire};
 pub use self::determinism::{Divergence, check_determinism};
 pub use self::error::Error;
 pub use self::key::Key;
 pub use self::protocol::{Fault, Protocol, Shape};
 pub use self::session::{Progress, Report, Session, Step};
-pub use self::settings::{Scheme, Settings, Stop, Wire};
+pub use self::settings::Settings;
 pub use self::symbol::{Alphabet, Role, Symbol};
 pub use self::wire::driver::{run, run_until};
 #[cfg(feature = "programs")]

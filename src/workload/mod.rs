@@ -9,11 +9,12 @@ mod inbox;
 mod outbox;
 #[cfg(feature = "programs")]
 mod program;
+mod source;
 #[cfg(feature = "files")]
 mod staging;
 mod topic;
 
-use std::fmt::{self, Display};
+use std::fmt;
 #[cfg(feature = "files")]
 use std::path::Path;
 
@@ -26,10 +27,10 @@ pub use self::inbox::{Destination, Inbox};
 pub use self::outbox::Outbox;
 #[cfg(feature = "programs")]
 pub use self::program::Program;
+pub(crate) use self::source::{Source, Start, differs};
 pub use self::topic::Topic;
-use crate::coins::Coins;
 use crate::protocol::{AnyProtocol, erase};
-use crate::{Alphabet, Error, Protocol, Role, Shape};
+use crate::{Error, Protocol, Role, Shape};
 
 /// One party's side of a conversation: built in, files, a program, or a [`Protocol`] of your own.
 pub struct Workload<'a>(pub(crate) Box<dyn Source<'a> + 'a>);
@@ -97,41 +98,6 @@ impl fmt::Debug for Workload<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Workload({})", self.0.topic(Role::Alice))
     }
-}
-
-/// A kind of workload. It becomes a protocol once the opening has settled the terms.
-pub(crate) trait Source<'a>: Send {
-    /// The topic as this party alone knows it.
-    fn topic(&self, role: Role) -> Topic;
-
-    /// Bob's verdict on Alice's topic: the topic with his own sizes, or his reason to refuse.
-    fn accept(&self, proposed: Topic) -> Result<Topic, String> {
-        let own = self.topic(Role::Bob);
-        if own == proposed { Ok(own) } else { Err(differs(own, proposed)) }
-    }
-
-    /// Drops any file that the outcome would be written to.
-    fn discard_output(&mut self) {}
-
-    fn start(self: Box<Self>, start: Start) -> Result<AnyProtocol<'a>, Error>;
-}
-
-/// What a protocol may want to know at its start.
-#[cfg_attr(
-    not(feature = "programs"),
-    expect(dead_code, reason = "only a program asks for its role and topic")
-)]
-pub(crate) struct Start {
-    pub role: Role,
-    pub topic: Topic,
-    pub alphabet: Alphabet,
-    /// Private randomness to make up an input from.
-    pub input: Coins,
-}
-
-/// Bob's reason to refuse a setting.
-pub(crate) fn differs(own: impl Display, proposed: impl Display) -> String {
-    format!("bob insists on {own}; alice proposed {proposed}")
 }
 
 struct Custom<'a> {

@@ -4,7 +4,7 @@ use sayagain::wire::PREAMBLE_MAGIC;
 use sayagain::{Alphabet, Error, Role, Wire};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use super::Monitor;
+use super::monitor::Monitor;
 use crate::Channel;
 
 /// Carries bytes until nobody is left to hear them.

@@ -3,14 +3,14 @@
 use std::future::poll_fn;
 use std::task::{Context, Poll};
 
+use sayagain::observer::Wiretap;
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Error, Role, Symbol};
 use tokio::io::{AsyncRead, AsyncWrite};
 
-use super::Monitor;
 use super::leg::Leg;
+use super::monitor::Monitor;
 use crate::Channel;
-use sayagain::observer::Wiretap;
 
 const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 /// Nothing more is read while this many bytes wait for a party that does not read.

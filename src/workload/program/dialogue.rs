@@ -6,8 +6,8 @@
 use std::fmt::Display;
 use std::io;
 
+use super::description::{Framing, MAX_LOG_BYTES, Program};
 use super::process::{Process, Silence};
-use super::{Framing, MAX_LOG_BYTES, Program};
 use crate::Fault;
 use crate::workload::inbox::Inbox;
 

@@ -2,7 +2,7 @@
 //!
 //! Speaker and listener move one [`Reading`] by the same symbols, so they agree on who is next.
 
-use super::MAX_LINE_BYTES;
+use super::description::MAX_LINE_BYTES;
 use super::dialogue::{Cursor, Dialogue, Utterance};
 use crate::{Error, Fault, Protocol, Role, Symbol};
 

@@ -12,8 +12,8 @@ use rustix::fs::{OFlags, fcntl_setfl};
 use rustix::io::Errno;
 use tokio_util::sync::CancellationToken;
 
+use super::description::{Framing, MAX_LINE_BYTES, Program};
 use super::group::Group;
-use super::{Framing, MAX_LINE_BYTES, Program};
 
 /// What a pipe holds on Linux, so that one read empties it.
 const READ_BYTES: usize = 64 << 10;
