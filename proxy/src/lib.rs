@@ -28,6 +28,8 @@ mod simulation;
 pub mod trace;
 
 pub use self::channel::Channel;
+#[doc(hidden)]
+pub use self::noise::{ByRound, Play};
 pub use self::noise::{Noise, Pattern, Recipe, Strategy};
 pub use self::relay::relay;
 pub use self::simulation::{simulate, simulate_while};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sayagain::observer::{Position, Wiretap};
 use sayagain::{Alphabet, Error, Role, Symbol};
-use sayagain_proxy::{Noise, Recipe, Strategy};
+use sayagain_proxy::{Noise, Play, Recipe, Strategy};
 
 use super::shared::Shared;
 use super::story::{Crossing, Purpose};
@@ -47,8 +47,16 @@ impl Meddler {
             random,
         })
     }
+}
 
-    /// Takes what each party says, and returns what each then has: its own symbol, or what it hears.
+impl Play for Meddler {
+    fn begin(&mut self, alphabet: Alphabet) {
+        (self.alphabet, self.tap) = (alphabet, self.recipe.wiretap(alphabet));
+        self.strategy.iter_mut().chain([&mut self.random.noise]).for_each(|noise| noise.begin(alphabet));
+        self.shared.tell(|story| story.alphabet = alphabet);
+    }
+
+    /// A speaker gets its own symbol back, for the view to show.
     fn play(&mut self, round: u64, said: [Option<Symbol>; 2]) -> [Symbol; 2] {
         let purpose = match self.tap.position().0 {
             Position::Opening | Position::Seed if !self.tap.is_lost() => Purpose::Opening,
@@ -99,27 +107,5 @@ impl Meddler {
             state.story.add(Crossing { speaks: said.map(|symbol| symbol.is_some()), symbols, purpose });
         }
         symbols
-    }
-}
-
-impl Noise for Meddler {
-    fn begin(&mut self, alphabet: Alphabet) {
-        (self.alphabet, self.tap) = (alphabet, self.recipe.wiretap(alphabet));
-        self.strategy.iter_mut().chain([&mut self.random.noise]).for_each(|noise| noise.begin(alphabet));
-        self.shared.tell(|story| story.alphabet = alphabet);
-    }
-
-    fn carry(&mut self, round: u64, speaker: Role, said: Symbol) -> Symbol {
-        let mut moves = [None; 2];
-        moves[speaker] = Some(said);
-        self.play(round, moves)[speaker.peer()]
-    }
-
-    fn both_listen(&mut self, round: u64) -> [Symbol; 2] {
-        self.play(round, [None; 2])
-    }
-
-    fn both_speak(&mut self, round: u64, said: [Symbol; 2]) {
-        self.play(round, said.map(Some));
     }
 }

@@ -21,7 +21,7 @@ use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow};
 use sayagain::{Error, Report, Session, Wire};
-use sayagain_proxy::{Channel, simulate_while};
+use sayagain_proxy::{ByRound, Channel, simulate_while};
 
 use self::controls::Controls;
 use self::meddler::Meddler;
@@ -86,7 +86,8 @@ impl Drop for Watch {
 /// A channel with this noise. If it is watched, it adds the viewer's noise and keeps to their pace.
 pub fn channel<'a>(watch: Option<&Watch>, noise: &NamedNoise, seed: u64) -> Result<Channel<'a>, Error> {
     let Some(watch) = watch else { return noise.recipe.channel(seed) };
-    Ok(noise.recipe.channel_with(Box::new(Meddler::new(Arc::clone(&watch.shared), &noise.recipe, seed)?)))
+    let meddler = Meddler::new(Arc::clone(&watch.shared), &noise.recipe, seed)?;
+    Ok(noise.recipe.channel_with(Box::new(ByRound(meddler))))
 }
 
 /// Runs both parties in memory, and shows their transcripts if they are watched.

@@ -3,6 +3,7 @@
 mod adaptive;
 mod budget;
 mod burst;
+mod by_round;
 mod front;
 mod oblivious;
 mod pattern;
@@ -12,6 +13,7 @@ mod recipe;
 
 use sayagain::{Alphabet, Role, Symbol};
 
+pub use self::by_round::{ByRound, Play};
 pub use self::pattern::Pattern;
 pub use self::recipe::{Recipe, Strategy};
 

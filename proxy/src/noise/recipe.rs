@@ -9,7 +9,7 @@ use sayagain::{Alphabet, Error, Settings, Workload};
 use super::adaptive::Adversary;
 use super::budget::Budget;
 use super::oblivious::Oblivious;
-use super::{Noise, Pattern, burst, front, periodic, random};
+use super::{ByRound, Noise, Pattern, burst, front, periodic, random};
 use crate::Channel;
 
 const DEFAULT_BURST_LENGTH: u64 = 64;
@@ -176,7 +176,7 @@ impl Recipe {
                 Some(corruptions) => (front::schedule(corruptions), uncapped),
                 None => return invalid("`strategy: front` needs `budget`".into()),
             },
-            (strategy, _) => return Ok(Box::new(Adversary::new(strategy, accruing, self.known))),
+            (strategy, _) => return Ok(Box::new(ByRound(Adversary::new(strategy, accruing, self.known)))),
         };
         Ok(Box::new(Oblivious::new(schedule, budget, stream("errors"))))
     }

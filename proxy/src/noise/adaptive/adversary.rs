@@ -5,7 +5,7 @@ use sayagain::{Alphabet, Role, Symbol};
 
 use super::{AdversaryView, Tactic, tactic};
 use crate::noise::budget::Budget;
-use crate::{Noise, Strategy};
+use crate::{Play, Strategy};
 
 /// An adaptive strategy as a noise model.
 pub struct Adversary {
@@ -30,8 +30,13 @@ impl Adversary {
     pub fn new(strategy: Strategy, budget: Budget, known: Option<Plan>) -> Adversary {
         Adversary { strategy, budget, known, tap: Wiretap::new(Alphabet::BYTES, known), attack: None }
     }
+}
 
-    /// Takes what each party says, and returns what each hears if it listens.
+impl Play for Adversary {
+    fn begin(&mut self, alphabet: Alphabet) {
+        self.tap = Wiretap::new(alphabet, self.known);
+    }
+
     fn play(&mut self, round: u64, said: [Option<Symbol>; 2]) -> [Symbol; 2] {
         let untouched = [said[Role::Bob], said[Role::Alice]].map(|symbol| symbol.unwrap_or(0));
         let one_speaker = said[Role::Alice].xor(said[Role::Bob]);
@@ -107,25 +112,5 @@ impl Attack {
             heard[speaker.peer()] = wanted;
         }
         heard
-    }
-}
-
-impl Noise for Adversary {
-    fn begin(&mut self, alphabet: Alphabet) {
-        self.tap = Wiretap::new(alphabet, self.known);
-    }
-
-    fn carry(&mut self, round: u64, speaker: Role, said: Symbol) -> Symbol {
-        let mut moves = [None; 2];
-        moves[speaker] = Some(said);
-        self.play(round, moves)[speaker.peer()]
-    }
-
-    fn both_listen(&mut self, round: u64) -> [Symbol; 2] {
-        self.play(round, [None; 2])
-    }
-
-    fn both_speak(&mut self, round: u64, said: [Symbol; 2]) {
-        self.play(round, said.map(Some));
     }
 }
