@@ -3,7 +3,8 @@
 use sayagain::observer::{Plan, Position, Wiretap};
 use sayagain::{Alphabet, Role, Symbol};
 
-use super::{AdversaryView, Tactic, tactic};
+use super::table::tactic;
+use super::{AdversaryView, Tactic};
 use crate::noise::budget::Budget;
 use crate::{Play, Strategy};
 
