@@ -17,6 +17,8 @@ const LEISURELY_TRIES: u8 = 16;
 pub struct Port {
     pub codec: Codec,
     pub meter: Meter,
+    /// On a line that echoes, bytes are metered only once they are known to be the peer's.
+    unmetered: usize,
     pub probe: SevenBitProbe,
     incoming: BytesMut,
     last_arrival: Duration,
@@ -32,6 +34,7 @@ impl Port {
         Port {
             codec: Codec::new(side, avoid),
             meter: Meter::default(),
+            unmetered: 0,
             probe: SevenBitProbe::new(avoid),
             incoming: BytesMut::new(),
             last_arrival: Duration::ZERO,
@@ -45,7 +48,9 @@ impl Port {
 
     pub fn take_in(&mut self, now: Duration, bytes: &[u8]) {
         self.incoming.extend_from_slice(bytes);
-        self.meter.count(now, bytes.len());
+        if !self.has_heard_echo {
+            self.meter.count(now, bytes.len());
+        }
         self.bytes_received += bytes.len() as u64;
         self.last_arrival = now;
     }
@@ -54,14 +59,25 @@ impl Port {
     pub fn next_packet(&mut self) -> Option<(Packet, bool)> {
         loop {
             let before = self.incoming.len();
-            match self.codec.decode(&mut self.incoming).ok()?? {
-                Arrival::Packet { packet, repaired } => return Some((packet, repaired)),
-                Arrival::Echo => {
-                    let echoed = (before - self.incoming.len()) as u64;
-                    self.bytes_received = self.bytes_received.saturating_sub(echoed);
+            let arrival = self.codec.decode(&mut self.incoming).ok()?;
+            let length = before - self.incoming.len();
+            match arrival {
+                Some(Arrival::Packet { packet, repaired }) => {
+                    self.unmetered += length;
+                    return Some((packet, repaired));
+                }
+                Some(Arrival::Junk(_)) => self.unmetered += length,
+                Some(Arrival::Echo) => {
+                    self.bytes_received = self.bytes_received.saturating_sub(length as u64);
                     self.has_heard_echo = true;
                 }
-                Arrival::Junk(_) => {}
+                None => {
+                    let bytes = std::mem::take(&mut self.unmetered);
+                    if self.has_heard_echo && bytes > 0 {
+                        self.meter.count(self.last_arrival, bytes);
+                    }
+                    return None;
+                }
             }
         }
     }

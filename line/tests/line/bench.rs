@@ -196,7 +196,7 @@ impl Bench {
     }
 
     fn carry(&mut self, sender: usize, bytes: &[u8]) {
-        // Bytes arrive a millisecond's worth at a time. An echo comes whole, as from a bridge.
+        // Bytes arrive a millisecond's worth at a time. An echo comes whole and at once, as from a bridge.
         for piece in bytes.chunks((self.baud / 10_000.0).ceil() as usize) {
             let party = &mut self.parties[sender];
             party.busy_until =
@@ -207,7 +207,7 @@ impl Bench {
         }
         if self.echoes && !bytes.is_empty() {
             let inbound = &mut self.parties[sender].inbound;
-            inbound.push_back((inbound.back().map_or(self.now + self.delay, |&(at, _)| at), bytes.to_vec()));
+            inbound.insert(inbound.partition_point(|&(at, _)| at <= self.now), (self.now, bytes.to_vec()));
         }
     }
 }

@@ -79,9 +79,10 @@ fn banners_and_echoes_are_passed_over() {
         let mut banner = b"U-Boot 2024.01\r\n\xf6\xf5 login: ".repeat(40);
         Box::new(move |_, bytes| drop(bytes.splice(..0, banner.drain(..))))
     };
-    let mut bench = Bench::sized(115_200, 5, [20_000, 20_000], 1).with(banner);
+    let mut bench = Bench::sized(115_200, 5, [100_000, 100_000], 1).with(banner);
     bench.echoes = true;
-    bench.complete();
+    let goodput = bench.complete().goodput();
+    assert!(goodput > 0.75, "{goodput}");
 }
 
 #[test]
