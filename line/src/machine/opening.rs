@@ -46,14 +46,7 @@ impl Opening {
             Side::Alice => Part::Alice(Box::new(Caller::new(now, &settings, &mut rng))),
             Side::Bob => Part::Bob(Box::default()),
         };
-        Opening {
-            part,
-            timeout_at: now + settings.timeout(),
-            settings,
-            rng,
-            has_heard_peer: false,
-            protest_at: None,
-        }
+        Opening::with(now, part, settings, rng)
     }
 
     /// The next opening on the same line. It takes over Bob's candidate.
@@ -63,14 +56,12 @@ impl Opening {
             Part::Alice(_) => Part::Alice(Box::new(Caller::new(now, &settings, &mut rng))),
             Part::Bob(host) => Part::Bob(std::mem::take(host)),
         };
-        Opening {
-            part,
-            timeout_at: now + settings.timeout(),
-            settings,
-            rng,
-            has_heard_peer: false,
-            protest_at: None,
-        }
+        Opening::with(now, part, settings, rng)
+    }
+
+    fn with(now: Duration, part: Part, settings: Settings, rng: ChaCha20Rng) -> Opening {
+        let timeout_at = now + settings.timeout();
+        Opening { part, settings, rng, timeout_at, has_heard_peer: false, protest_at: None }
     }
 
     /// The session that is being opened.

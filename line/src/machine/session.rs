@@ -33,7 +33,9 @@ pub struct Session {
     pub polls: u32,
     /// When Alice sends a record even with nothing to say, since Bob waits for one.
     first_record_at: Option<Duration>,
+    /// Farewells since the peer last asked for one, and how many closes the latest had.
     farewells: u32,
+    closes: u32,
     pub outcome: Option<Result<(), Error>>,
 }
 
@@ -50,6 +52,7 @@ impl Session {
             polls: 0,
             first_record_at: None,
             farewells: 0,
+            closes: 0,
             outcome: None,
         }
     }
@@ -218,7 +221,8 @@ impl Session {
         } else {
             self.farewells += 1;
         }
-        (0..1 << (self.farewells - 1)).for_each(|_| port.send(self.number, Message::Close));
+        self.closes = (2 * self.closes).clamp(1, 1 << (FAREWELLS - 1));
+        (0..self.closes).for_each(|_| port.send(self.number, Message::Close));
         self.active_at = now;
     }
 

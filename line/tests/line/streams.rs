@@ -154,6 +154,19 @@ fn an_outage_shorter_than_the_timeout_is_outlasted_and_a_longer_one_is_named() {
 }
 
 #[test]
+fn a_burst_on_the_last_words_is_outlasted_even_where_answers_are_rare() {
+    let sent = Bench::sized(300, 1000, [0, 1000], 1).complete().parties[0].end.statistics().line_bytes_sent;
+    let (mut bench, mut count) = (Bench::sized(300, 1000, [0, 1000], 1), 0);
+    bench.parties[0].faults.push(Box::new(move |_, bytes| {
+        bytes.retain(|_| {
+            count += 1;
+            !(sent - 10..sent + 140).contains(&count)
+        });
+    }));
+    bench.complete();
+}
+
+#[test]
 fn a_stalled_reader_holds_the_writer_back_for_as_long_as_it_likes() {
     let mut bench = Bench::sized(100_000_000, 1, [5_000_000, 0], 1);
     bench.parties[1].reads = false;
