@@ -134,19 +134,15 @@ fn kermit(damage: Damage) -> Vec<Setting> {
     settings
 }
 
+/// `sz` fits its blocks to the damage by itself, whatever `-L` says. `-o` is a CRC of 16 bits, not 32.
 fn zmodem(damage: Damage) -> Vec<Setting> {
-    let mut choices = Vec::new();
-    // Without a window, an error costs all that the sockets hold. That is no fair trial.
-    if let Damage::Clean = damage {
-        choices.extend(["-L 1024", "--start-8k", "--start-8k -o"].map(String::from));
-    } else {
-        for length in lengths_for(damage, 15.0, &[32, 64, 128, 256, 512, 1024], 2) {
-            // `sz` cuts its blocks down to a quarter of the window.
-            let windows =
-                [512, 1024, 1536, 2048, 3072, 4096].into_iter().filter(|window| window / 4 >= length);
-            choices.extend(windows.take(4).map(|window| format!("-L {length} -w {window}")));
+    let sizes = match damage {
+        Damage::Clean => &["--try-8k", "--start-8k"][..],
+        // Without a window, an error would cost all that the sockets hold, far more than a serial port does.
+        Damage::Scattered(_) | Damage::Bursts { .. } => {
+            &["-w 768", "-w 1024", "-w 1536", "-w 2048", "-w 3072"]
         }
-    }
+    };
     let setting = |flags: String| Setting {
         commands: [
             command("sz", ["-b", "-q"].into_iter().chain(flags.split(' ')).chain([FILE])),
@@ -155,5 +151,5 @@ fn zmodem(damage: Damage) -> Vec<Setting> {
         ],
         name: format!("`{flags}`"),
     };
-    choices.into_iter().map(setting).collect()
+    sizes.iter().flat_map(|size| [size.to_string(), format!("{size} -o")]).map(setting).collect()
 }
