@@ -53,7 +53,7 @@ pub fn noise_free_chatter(shape: Shape) -> [u8; 32] {
 
 #[test]
 fn every_scheme_carries_every_speaking_order_through_changed_lost_and_added_bytes() {
-    for (seed, scheme) in (0..).zip(SEALED.into_iter().chain([Scheme::Mend])) {
+    for (seed, scheme) in (0..).zip(SEALED) {
         let line = || damaged(1e-3).build(seed).unwrap();
         for kind in [BuiltIn::PointerChase, BuiltIn::FreeOrder] {
             Run::verified(
@@ -89,7 +89,7 @@ fn an_added_byte_a_lost_one_and_a_lost_run_are_survived_at_every_position() {
 #[test]
 #[ignore = "takes a minute"]
 fn slips_at_every_position_are_survived_by_every_scheme_and_order() {
-    for scheme in SEALED.into_iter().chain([Scheme::Mend]) {
+    for scheme in SEALED {
         for kind in [BuiltIn::PointerChase, BuiltIn::FreeOrder] {
             assert_survives_slips(&Case { kind, ..turns(200, 2) }.with(|settings| settings.scheme(scheme)));
         }

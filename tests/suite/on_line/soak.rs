@@ -3,9 +3,10 @@
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use sayagain::{Scheme, Settings, Shape, Wire};
+use sayagain_line::packet::{Avoid, Codec, Side};
 use sayagain_proxy::line::{Byte, Fault};
 
-use super::bench::{ROLES, Run, damaged, ms, rewriting};
+use super::bench::{ROLES, Run, clean_line, damaged, ms, rewriting};
 use super::slips::{chatter, noise_free_chatter};
 use crate::common::SEALED;
 
@@ -69,6 +70,33 @@ fn soak(seeds: std::ops::Range<u64>) {
 #[test]
 fn no_session_hangs_or_verifies_a_wrong_outcome_and_those_with_little_damage_finish() {
     soak(0..60);
+}
+
+#[test]
+fn well_formed_packets_of_nonsense_cause_no_panic_no_hang_and_no_wrong_outcome() {
+    let (shape, mut verified) = (Shape::periodic(300, 8, 2), 0);
+    for seed in 0..40 {
+        let (mut line, sender) = (clean_line(), seed as usize % 2);
+        let mut forger = Codec::new([Side::Alice, Side::Bob][sender], Avoid::default());
+        let mut dice = StdRng::seed_from_u64(seed);
+        line[sender].add(rewriting(move |_, byte| {
+            let mut bytes = vec![byte.value];
+            if dice.random_ratio(1, 100) {
+                let mut payload = vec![dice.random_range(0x10..0x18)];
+                payload.extend(
+                    (0..dice.random_range(0..12)).map(|_| dice.random::<u8>() >> dice.random_range(0..3)),
+                );
+                forger.write(0, &payload, &mut bytes);
+            }
+            bytes.into_iter().map(|value| Byte { value, ..byte }).collect()
+        }));
+        let run = Run::of(chatter(&Settings::new().wire(Wire::Line).seed(seed), shape), line);
+        for report in run.reports.iter().filter(|report| report.verified) {
+            assert_eq!(report.digest, Some(noise_free_chatter(shape)), "seed {seed}");
+            verified += 1;
+        }
+    }
+    assert!(verified >= 10, "only {verified} parties got through");
 }
 
 #[test]
