@@ -16,7 +16,7 @@ pub enum Claim {
     Failure,
     /// "I hold your whole seal, and have done what the outcome asks of me."
     Acknowledgement,
-    /// "I hold your whole seal, and could not act on the outcome."
+    /// "I hold your whole seal, and have failed all the same."
     Regret,
 }
 

@@ -177,14 +177,15 @@ impl<'a> Transcript<'a> {
             (None, Some(Claim::Failure)) => Err(Error::PeerFailed),
             (None, _) => self.commit(peer_seal.is_some() && self.plan.seal_is_proof()),
         };
+        if verdict.is_err() {
+            // The peer may hold a seal of success from before a rollback, and must not be confirmed in it.
+            self.padded.reply = Claim::Regret;
+        }
         self.verdict = Some((verdict, self.padded.protocol.save()));
     }
 
     fn commit(&mut self, verified: bool) -> Result<Outcome, Error> {
-        if let Err(fault) = self.padded.protocol.commit() {
-            self.padded.reply = Claim::Regret;
-            return Err(protocol_error(fault));
-        }
+        self.padded.protocol.commit().map_err(protocol_error)?;
         Ok(Outcome { digest: self.digest(), rounds: self.rounds(), verified })
     }
 
