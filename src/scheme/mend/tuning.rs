@@ -22,6 +22,8 @@ pub const PREFIX_TAG_BITS: u32 = 5;
 const MOST_FIXED_ROUNDS: u32 = 1 << 14;
 /// A corruption can jam one slot of a regroup, and bring on a few more.
 const SLOTS_PER_CORRUPTION: u64 = 8;
+/// It can also waste some blocks, and a fixed r does not shrink when it does.
+const FIXED_BLOCKS_PER_CORRUPTION: u64 = 4;
 /// How many of the longest blocks a party can go back. A wrong one gets past each check only by chance.
 const HORIZON_BLOCKS: u64 = 32;
 
@@ -40,7 +42,8 @@ pub fn tuning(terms: &Terms) -> Tuning {
         first_block: if matches!(form, Form::Streams(_)) { first_block_of_files } else { first_block },
         longest_fixed_block: MOST_FIXED_ROUNDS,
         horizon_rounds: narrow * HORIZON_BLOCKS * longest,
-        rounds_per_corruption: SLOTS_PER_CORRUPTION * regroup::slot_rounds(alphabet),
+        rounds_per_corruption: SLOTS_PER_CORRUPTION * regroup::slot_rounds(alphabet)
+            + FIXED_BLOCKS_PER_CORRUPTION * terms.block.map_or(0, u64::from),
     };
     Tuning {
         check_bits: if matches!(form, Form::Adaptive(_)) { VARYING_CHECK_BITS } else { 1 },
