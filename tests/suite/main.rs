@@ -9,6 +9,7 @@ mod on_line;
 mod opening;
 mod parsers;
 mod programs;
+mod promises;
 mod properties;
 mod robustness;
 mod stream;

@@ -69,7 +69,7 @@ fn programs_that_noise_makes_crash_exit_or_hang_still_converse() {
 
 #[test]
 fn lines_survive_heavy_noise_that_makes_both_parties_speak_or_listen() {
-    for (seed, scheme) in (0..).zip([Scheme::Lean, Scheme::Keyed].repeat(3)) {
+    for (seed, scheme) in (0..).zip([Scheme::Mend, Scheme::Lean, Scheme::Keyed].repeat(2)) {
         println!("{scheme}, seed {seed}");
         let scratch = Scratch::new();
         let programs = [Program::lines(&counter(100, "exit 0")), Program::lines(ADDER)];
