@@ -15,7 +15,7 @@ pub struct Summary<'a> {
     pub experiment: &'a Experiment,
     pub run: &'a RunReport,
     pub reference: &'a Reference,
-    /// Where the conversation took place.
+    /// Where the conversation took place, up to what its channel does.
     pub setting: &'a str,
 }
 
@@ -135,7 +135,8 @@ impl Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let RunReport { alice, bob, channel, rate, seed, .. } = self.run;
         let scheme = alice.scheme.as_deref().unwrap_or_default();
-        writeln!(f, "Alice and Bob talked {}.\n", self.setting)?;
+        let damage = if channel.line.is_some() { "plays a serial line" } else { "corrupts symbols" };
+        writeln!(f, "Alice and Bob talked {} that {damage}.\n", self.setting)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<16} {text}");
         if let Some(stream) = &alice.stream {
             row("files", self.files(stream))?;

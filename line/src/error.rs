@@ -10,7 +10,7 @@ use std::time::Duration;
 pub enum Error {
     /// The opening timed out, and nothing had arrived but this end's own echo.
     #[error(
-        "nothing came from the peer in {0:?}: it is not running, it is at another baud, or the line is dead"
+        "nothing came from the peer in {0:?}: it is not running, it is at another baud or on another wire, or the line is dead"
     )]
     Silent(Duration),
 

@@ -55,13 +55,8 @@ impl Sim {
             experiment.simulate(seed, &reference, Bar::new(common.quiet, "blocks"), wanted)?;
 
         files.write(&recording, &run)?;
-        Summary {
-            experiment,
-            run: &run,
-            reference: &reference,
-            setting: "in a simulation, over a channel that corrupts symbols",
-        }
-        .print(common.json)?;
+        Summary { experiment, run: &run, reference: &reference, setting: "in a simulation, over a channel" }
+            .print(common.json)?;
         run.cause().into_iter().for_each(output::complain);
         Ok(status)
     }

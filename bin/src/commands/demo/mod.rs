@@ -101,7 +101,7 @@ impl Demo {
             };
             files.write(&recording, &run)?;
         }
-        let setting = "over TCP, through a proxy that corrupts symbols";
+        let setting = "over TCP, through a proxy";
         Summary { experiment: &experiment, run: &run, reference: &reference, setting }.print(common.json)?;
 
         run.cause().into_iter().for_each(output::complain);

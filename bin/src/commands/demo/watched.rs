@@ -31,7 +31,7 @@ pub fn run(mut flags: ExperimentFlags, recording: &RecordingFlags) -> Result<Sta
     experiment.watch.take().map_or(Ok(()), |watch| watch.close(run.cause()))?;
 
     files.write(&record, &run)?;
-    let setting = "in memory, over a channel that corrupts symbols";
+    let setting = "in memory, over a channel";
     Summary { experiment: &experiment, run: &run, reference: &reference, setting }.print(common.json)?;
     run.cause().into_iter().for_each(output::complain);
     Ok(status)
