@@ -30,8 +30,10 @@ impl Plan {
         );
 
         let copies = tuning.copies(&terms);
-        let rounds =
-            block.map_or_else(|| (mending.first_block)(binomial::majority(copies, terms.epsilon)), u64::from);
+        let rounds = block.map_or_else(
+            || (mending.first_block)(terms.topic.form(), binomial::majority(copies, terms.epsilon)),
+            u64::from,
+        );
         let seal_rounds = 2 * seal_override.unwrap_or(terms.alphabet.symbols_for(SEAL_BITS) as u64).max(1);
         Ok(Plan {
             terms,

@@ -5,6 +5,7 @@
 use super::terms::Terms;
 use crate::error::require;
 use crate::math::binomial;
+use crate::protocol::Form;
 use crate::{Error, Stop};
 
 /// A scheme's parameters and needs, for one set of terms.
@@ -59,8 +60,8 @@ impl Course {
 /// What the plan needs from a scheme that chooses its own blocks.
 #[derive(Clone, Copy, Debug)]
 pub struct Mending {
-    /// The r to start with, for the noise that repetition leaves.
-    pub first_block: fn(f64) -> u64,
+    /// The r to start with, for a conversation and the noise that repetition leaves.
+    pub first_block: fn(Form, f64) -> u64,
     /// The longest r that the user may name.
     pub longest_fixed_block: u32,
     /// How far back a party can always go.

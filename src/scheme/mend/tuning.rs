@@ -39,7 +39,7 @@ pub fn tuning(terms: &Terms) -> Tuning {
     let longest = terms.block.map_or(MOST_ROUNDS, u64::from).max(MOST_ROUNDS);
     let narrow = if alphabet.bits() < 4 { 4 } else { 1 };
     let mending = Mending {
-        first_block: if matches!(form, Form::Streams(_)) { first_block_of_files } else { first_block },
+        first_block,
         longest_fixed_block: MOST_FIXED_ROUNDS,
         horizon_rounds: narrow * HORIZON_BLOCKS * longest,
         rounds_per_corruption: SLOTS_PER_CORRUPTION * regroup::slot_rounds(alphabet)
@@ -52,14 +52,16 @@ pub fn tuning(terms: &Terms) -> Tuning {
     }
 }
 
-/// Where one check a block costs as much as the half block that each error does.
-fn first_block(epsilon: f64) -> u64 {
-    ((2.0 / epsilon).sqrt().round() as u64).clamp(LEAST_ROUNDS, MOST_ROUNDS)
-}
-
-/// An error in a file throws nothing away, so a block may as well expect one.
-fn first_block_of_files(epsilon: f64) -> u64 {
-    (epsilon.recip() as u64).clamp(LEAST_ROUNDS, MOST_ROUNDS)
+/// In a tight conversation, where one check a block costs as much as the half block that each error does.
+/// An error within a long message throws nothing away, so there a block may as well expect one.
+fn first_block(form: Form, epsilon: f64) -> u64 {
+    let message = match form {
+        Form::Periodic { order, .. } => order.turn[0].max(order.turn[1]),
+        Form::Streams(_) => u64::MAX,
+        Form::Adaptive(_) => 1,
+    };
+    let tight = (2.0 / epsilon).sqrt().round() as u64;
+    tight.max(message.min(epsilon.recip() as u64)).clamp(LEAST_ROUNDS, MOST_ROUNDS)
 }
 
 /// Whether a symbol that says "that was no alarm" is worth its place in blocks of r rounds.

@@ -126,3 +126,11 @@ fn it_is_the_default_unless_either_party_wants_lean_or_the_wire_is_raw() {
         }
     }
 }
+
+/// Each check in mid-message is a round trip, which a line with a delay makes dear.
+#[test]
+fn long_messages_get_long_blocks_from_the_start() {
+    let ending = Talk::Messages(10_000).run(&Case::new(Scheme::Mend, 8, 20_000, 7), &clean());
+    let opening_and_closing = 600;
+    assert!(ending.reports[Role::Alice].channel_rounds < 20_000 + opening_and_closing + 2 * 20, "{ending:?}");
+}
