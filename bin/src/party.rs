@@ -84,7 +84,10 @@ impl Party {
                 Err(error) => Some(error),
             };
             if let Some(end) = transport.end() {
-                return end.context(self.role);
+                // For Bob, the end of stdin is the end of his service. It leaves a tunnel's Alice cut off.
+                let error = error.filter(|error| *error != Error::Stopped);
+                let cut = error.filter(|_| self.role == Role::Alice);
+                return end.and(cut.map_or(Ok(()), Err)).context(self.role);
             }
             match error {
                 None => tracing::info!("done"),

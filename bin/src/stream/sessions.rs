@@ -152,14 +152,18 @@ impl Streams {
         }
     }
 
-    /// A tunnel that fails before it has ever worked is set up wrongly, so Alice exits. Later not even
-    /// a refusal ends it, since anyone on the line could forge one.
+    /// A tunnel that is refused before it has ever worked is set up wrongly, so Alice exits. Later no
+    /// refusal ends it, since anyone on the line could forge one.
     fn survive(&self, error: Option<Error>, line: Statistics) -> Result<Option<Error>> {
-        let worked = line.bytes_received > 0 && !matches!(error, Some(Error::Refused(_)));
-        let has_worked = self.has_worked.fetch_or(worked, Ordering::Relaxed) || worked;
         match error {
-            Some(error) if self.role == Role::Alice && !has_worked => Err(error).context(self.role),
-            error => Ok(error),
+            Some(error) if matches!(error, Error::Refused(_)) || error == LineError::SevenBit.into() => {
+                let gives_up = self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed);
+                if gives_up { Err(error).context(self.role) } else { Ok(Some(error)) }
+            }
+            error => {
+                self.has_worked.fetch_or(line.bytes_received > 0, Ordering::Relaxed);
+                Ok(error)
+            }
         }
     }
 

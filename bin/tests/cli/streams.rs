@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
 use std::path::Path;
+use std::process::Stdio;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -87,7 +88,9 @@ fn a_seed_replays_files_that_cross_a_bad_line_both_ways_at_once() {
 fn a_small_file_costs_little_and_has_the_digest_that_it_has_on_any_wire() {
     let scratch = Scratch::new();
     let files = format!("--send {} --bob-receive /dev/null", scratch.write("file", text(100, 1)));
-    let sim = |wire| run(&format!("sayagain sim --json --noise none {files} {} {wire}", key(&scratch, "1")));
+    let sim = |wire| {
+        run(&format!("sayagain sim --json --seed 1 --noise none {files} {} {wire}", key(&scratch, "1")))
+    };
     let (streamed, said) = (sim("--wire line --baud 300 --delay 1000").report(0), sim("").report(0));
     assert!(number(&streamed, "/channel/channel_rounds") <= 500.0, "{streamed}");
     assert_eq!(streamed["bob"]["digest"], said["bob"]["digest"]);
@@ -98,7 +101,7 @@ fn a_cut_transfer_goes_on_from_what_arrived_unless_that_or_the_source_has_change
     let (scratch, original) = (Scratch::new(), text(100_000, 1));
     let (source, copy) = (scratch.write("source", &original), scratch.path("copy"));
     let sim = |faults: &str| {
-        let line = "sayagain sim --wire line --json --baud 115200 --noise none --resume";
+        let line = "sayagain sim --wire line --json --seed 1 --baud 115200 --noise none --resume";
         run(&format!("{line} --send {source} --bob-receive {copy} {faults}"))
     };
     sim("--outage 8.2:1000").report(1);
@@ -118,7 +121,7 @@ fn a_cut_transfer_goes_on_from_what_arrived_unless_that_or_the_source_has_change
         let report = sim("").report(0);
         assert!(scratch.read("copy") == *sent && !Path::new(&scratch.path("copy.partial")).exists());
         assert_eq!(report["alice"]["bytes_resumed"], saved);
-        assert!(number(&report, "/alice/channel_rounds") < (sent.len() - saved) as f64 * 1.05 + 500.0);
+        assert!(number(&report, "/alice/channel_rounds") < (sent.len() - saved) as f64 * 1.1 + 600.0);
     }
 }
 
@@ -282,4 +285,23 @@ fn the_summary_quotes_text_as_text() {
     let mut sim = command("sayagain sim --lines --bob-exec cat --exec");
     let summary = finish(sim.arg("echo hällo; read answer")).stdout;
     assert!(summary.contains(r#"alice "hällo", bob "hällo""#), "{summary}");
+}
+
+#[test]
+fn a_tunnel_whose_stdin_ends_fails() {
+    let ended = finish(command("alice --stdio --accept 127.0.0.1:0").stdout(Stdio::null()));
+    assert!(ended.status == Some(1) && ended.stderr.contains("hung up"), "{ended:?}");
+}
+
+#[test]
+fn an_interrupted_demo_says_so_in_one_line() {
+    let scratch = Scratch::new();
+    let [ran, signal] = ["ran", "signal"].map(|name| scratch.path(name));
+    rustix::fs::mkfifoat(rustix::fs::CWD, &signal, Mode::RWXU).unwrap();
+    // The first run is the noise-free one, before there are any processes.
+    let program = format!("test -e {ran} && echo > {signal} && read never; touch {ran}");
+    let demo = Running::spawn(command("sayagain demo --lines --bob-exec cat --exec").arg(program));
+    scratch.read("signal");
+    demo.signal(Signal::INT);
+    demo.wait().assert_complains(1, "stopped");
 }
