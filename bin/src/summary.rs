@@ -165,8 +165,7 @@ impl Display for Summary<'_> {
             row("rate", format!("{rate:.3} {said} for each {unit}; {rest}"))?;
         }
         if let Some(seconds) = self.run.line_seconds {
-            let share =
-                |goodput| format!(", of which the fuller direction's bytes alone would take {goodput:.3}");
+            let share = |goodput| format!("; the goodput is {goodput:.3} of what it can move one way");
             row(
                 "time",
                 format!("{seconds:.3} s on the line{}", self.run.goodput.map(share).unwrap_or_default()),
