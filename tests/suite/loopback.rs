@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use sayagain::{BuiltIn, Error, Report, Role, Scheme, Session, Settings, Stop, Wire, Workload, run};
-use sayagain_proxy::{Channel, Recipe, Strategy, relay, simulate};
-use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
+use sayagain_proxy::{Channel, Recipe, Strategy, line, relay, simulate};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::common::{Case, SEALED, clean, random};
@@ -120,25 +120,40 @@ async fn every_mix_of_wires_is_called_a_wrong_wire_by_all_three() {
     }
 }
 
+/// A client asks and half-closes. The server echoes only once it has heard the end.
+async fn assert_answered_after_a_half_close(mut client: DuplexStream, mut server: DuplexStream) {
+    let (question, mut answer) = (vec![7; 10_000], Vec::new());
+    let ask = async {
+        client.write_all(&question).await.and(client.shutdown().await).unwrap();
+        client.read_to_end(&mut answer).await.unwrap();
+    };
+    let echo = async {
+        let mut heard = Vec::new();
+        server.read_to_end(&mut heard).await.unwrap();
+        server.write_all(&heard).await.and(server.shutdown().await).unwrap();
+    };
+    tokio::join!(ask, echo);
+    assert!(answer == question);
+}
+
 #[tokio::test]
 async fn an_answer_that_follows_a_half_close_comes_back_through_the_raw_relay() {
     for asker in [Role::Alice, Role::Bob] {
-        let ((mut client, near), (far, mut server)) = (duplex(64), duplex(64));
+        let ((client, near), (far, server)) = (duplex(64), duplex(64));
         let [alice, bob] = if asker == Role::Alice { [near, far] } else { [far, near] };
-        let (question, mut answer) = (vec![7; 10_000], Vec::new());
-        let ask = async {
-            client.write_all(&question).await.and(client.shutdown().await).unwrap();
-            client.read_to_end(&mut answer).await.unwrap();
-        };
-        let echo = async {
-            let mut heard = Vec::new();
-            server.read_to_end(&mut heard).await.unwrap();
-            server.write_all(&heard).await.and(server.shutdown().await).unwrap();
-        };
         let mut channel = clean().channel(1).unwrap();
-        let (relayed, (), ()) = tokio::join!(relay(alice, bob, Wire::Raw, &mut channel, TIMEOUT), ask, echo);
-        assert_eq!((relayed, answer), (Ok(()), question));
+        let work = relay(alice, bob, Wire::Raw, &mut channel, TIMEOUT);
+        assert_eq!(tokio::join!(work, assert_answered_after_a_half_close(client, server)).0, Ok(()));
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_line_carries_anyones_bytes_at_its_speed_and_a_half_close_behind_them() {
+    let ((client, near), (far, server)) = (duplex(64), duplex(64));
+    let faults = line::Faults::new().baud(10_000).delay(Duration::from_millis(50));
+    let (work, meter) = line::relay(near, far, faults.build(1).unwrap());
+    assert_eq!(tokio::join!(work, assert_answered_after_a_half_close(client, server)).0, Ok(()));
+    assert_eq!(meter.busy(), Duration::from_millis(20_100));
 }
 
 #[tokio::test]

@@ -1,9 +1,9 @@
 use std::time::Duration;
 
 use sayagain::Role;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use super::{Byte, Counts, Direction, Faults, connect, relay};
+use super::{Byte, Counts, Direction, Faults, connect};
 use crate::{Recipe, Strategy};
 
 const START: Duration = Duration::ZERO;
@@ -120,23 +120,4 @@ async fn a_line_in_memory_never_hangs_up_and_takes_bytes_for_an_end_that_has_lef
     drop(bob);
     alice.write_all(&vec![0; 3 << 20]).await.unwrap();
     assert!(tokio::time::timeout(ms(60_000), alice.read_u8()).await.is_err());
-}
-
-#[tokio::test(start_paused = true)]
-async fn the_relay_carries_anyones_bytes_at_the_lines_speed_and_a_half_close_behind_them() {
-    let ((mut client, near), (far, mut server)) = (duplex(64), duplex(64));
-    let (work, meter) = relay(near, far, Faults::new().baud(10_000).delay(ms(50)).build(1).unwrap());
-    let (question, mut answer) = (vec![7; 10_000], Vec::new());
-    let ask = async {
-        client.write_all(&question).await.and(client.shutdown().await).unwrap();
-        client.read_to_end(&mut answer).await.unwrap();
-    };
-    let echo = async {
-        let mut heard = Vec::new();
-        server.read_to_end(&mut heard).await.unwrap();
-        server.write_all(&heard).await.and(server.shutdown().await).unwrap();
-    };
-    let (relayed, (), ()) = tokio::join!(work, ask, echo);
-    assert_eq!((relayed, meter.busy()), (Ok(()), ms(20_100)));
-    assert!(answer == question);
 }
