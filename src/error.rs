@@ -27,7 +27,7 @@ pub enum Error {
     Protocol(String),
 
     /// The caller stopped the session.
-    #[error("stopped before the conversation was over")]
+    #[error("stopped before the session was over")]
     Stopped,
 
     /// The parties' settings or keys differ.
@@ -105,7 +105,10 @@ impl From<sayagain_line::Error> for Error {
     fn from(error: sayagain_line::Error) -> Error {
         use sayagain_line::Error::*;
         match error {
-            Conversation | Version | Busy | NoTunnel | WrongKey | NoKeyHere | NoKeyThere => {
+            Conversation => {
+                Error::Refused(format!("{error}; for a file, one party needs `send` and the other `receive`"))
+            }
+            Version | Busy | NoTunnel | WrongKey | NoKeyHere | NoKeyThere => {
                 Error::Refused(error.to_string())
             }
             Aborted => Error::PeerFailed,

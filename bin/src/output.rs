@@ -44,6 +44,23 @@ pub fn complain(text: impl Display) {
     note(format_args!("error: {}", with_flags(text)));
 }
 
+/// Text that starts in this column, broken between words where stdout's terminal is too narrow for it.
+pub fn wrap(text: &str, column: usize) -> String {
+    let width = rustix::termios::tcgetwinsize(io::stdout()).map_or(0, |size| usize::from(size.ws_col));
+    if width > column { fill(text, width - column).join(&format!("\n{:column$}", "")) } else { text.into() }
+}
+
+fn fill(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < width) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(word.into()),
+        }
+    }
+    lines
+}
+
 /// A number with commas between its thousands.
 pub fn count(number: u64) -> impl Display {
     indicatif::HumanCount(number)
@@ -103,5 +120,16 @@ impl Drop for ResultFile {
             // matters more than this one.
             let _ = self.path.canonicalize().and_then(std::fs::remove_file);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn lines_break_between_words() {
+        assert_eq!(
+            super::fill("one two three unbreakable é é", 7),
+            ["one two", "three", "unbreakable", "é é"]
+        );
     }
 }

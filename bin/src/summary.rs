@@ -137,7 +137,7 @@ impl Display for Summary<'_> {
         let scheme = alice.scheme.as_deref().unwrap_or_default();
         let damage = if channel.line.is_some() { "plays a serial line" } else { "corrupts symbols" };
         writeln!(f, "Alice and Bob talked {} that {damage}.\n", self.setting)?;
-        let mut row = |label: &str, text: String| writeln!(f, "  {label:<16} {text}");
+        let mut row = |label: &str, text: String| writeln!(f, "  {label:<16} {}", output::wrap(&text, 19));
         if let Some(stream) = &alice.stream {
             row("files", self.files(stream))?;
         } else {

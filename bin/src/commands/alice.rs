@@ -21,7 +21,7 @@ const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
 #[derive(Parser, Debug)]
 #[command(name = "alice", version, after_help = examples(&[
     "alice",
-    "alice --connect 127.0.0.1:7412 --key-file link.key --send report.pdf",
+    "alice --connect 127.0.0.1:7412 --wire line --key-file link.key --send report.pdf",
     "alice --serial /dev/ttyUSB0 --baud 9600 --exec 'python3 ask.py' --lines",
     "alice --serial /dev/ttyUSB0 --key-file link.key --accept 127.0.0.1:2222",
     "alice --scheme oblivious --epsilon 1e-4 --symbol-bits 1 --rounds 1000000 --json",

@@ -24,7 +24,7 @@ const DEFAULT_ADDRESS: &str = "127.0.0.1:7412";
 #[derive(Parser, Clone, Debug)]
 #[command(name = "bob", version, after_help = examples(&[
     "bob",
-    "bob --once --key-file link.key --receive report.pdf",
+    "bob --once --wire line --key-file link.key --receive report.pdf",
     "bob --serial /dev/ttyS0 --baud 9600 --exec 'python3 answer.py' --lines",
     "bob --serial /dev/ttyS0 --key-file link.key --forward 127.0.0.1:22",
     "bob --listen 0.0.0.0:7412 --key-file link.key --exec 'python3 answer.py' --lines --json",
@@ -86,6 +86,10 @@ impl Bob {
             Some(address) => Some(Transport::Dial(Dialer::new("--dial", &address, common.timeout()).await?)),
             None => device.open()?,
         };
+        // Under --stdio, stderr may be the line itself.
+        if matches!(transport, Some(Transport::Serial(_))) {
+            tracing::info!("waiting for alice");
+        }
         match transport {
             Some(transport) if daemon.once => {
                 Ok(daemon::conclude(Party::NAME, bob.run(transport.open(&stop), &stop).await?))

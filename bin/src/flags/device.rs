@@ -22,7 +22,7 @@ pub struct DeviceFlags {
     serial: Option<PathBuf>,
 
     /// The speed of --serial [default: 115200]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = super::values::baud)]
     baud: Option<NonZeroU32>,
 
     /// Talk over stdin and stdout; reports then go to stderr

@@ -24,7 +24,7 @@ pub struct FaultFlags {
     insert: Option<f64>,
 
     /// The line's speed, at ten bits a byte [default: unlimited]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = super::values::baud)]
     baud: Option<NonZeroU32>,
 
     /// How long a byte takes, one way

@@ -88,7 +88,7 @@ impl TermsFlags {
 /// What one party brings to the conversation.
 #[derive(Args, Clone, Debug)]
 pub struct SideFlags {
-    /// Send this file; on --wire line, - is stdin
+    /// Send this file; on --wire line it is encrypted, and - is stdin
     #[arg(long, value_name = "FILE")]
     pub send: Option<PathBuf>,
 
@@ -153,7 +153,7 @@ impl BobFlags {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Conversation (alice's settings decide; bob insists on any that he is given)")]
 pub struct PartyFlags {
-    /// The fraction of corrupted rounds to prepare for, 0 to 0.1 [default: 0.001]
+    /// The share of corrupted rounds to expect, 0 to 0.1 [default: 0.001]
     #[arg(long, value_name = "E", value_parser = fraction)]
     pub epsilon: Option<f64>,
 

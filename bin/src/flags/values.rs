@@ -1,8 +1,10 @@
 //! Parsers for the values of flags.
 
+use std::num::NonZeroU32;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use parse_size::ByteSuffix;
 
 const MILLISECOND: Duration = Duration::from_millis(1);
 const MAX_DELAY: Duration = Duration::from_secs(3600);
@@ -68,6 +70,13 @@ pub fn bytes(text: &str) -> Result<u64, String> {
     }
     let size = parse_size::Config::new().with_binary().parse_size(text);
     size.map_err(|_| "expected a size, such as 512M or 1G".into())
+}
+
+/// A line's bits a second, as `115200` or `115.2k`.
+pub fn baud(text: &str) -> Result<NonZeroU32, String> {
+    let value = parse_size::Config::new().with_byte_suffix(ByteSuffix::Deny).parse_size(text.trim()).ok();
+    let value = value.and_then(|value| NonZeroU32::new(value.try_into().ok()?));
+    value.ok_or_else(|| "expected bits a second, such as 9600 or 115.2k".into())
 }
 
 /// A time with its unit, or else a number of `unit`s.
@@ -137,6 +146,12 @@ mod tests {
         );
         assert_eq!(["1.5k", "1e6"].map(bytes), [Ok(1536), Ok(1_000_000)]);
         assert!(["", "G", "-1G", "1.5", "1X", "99999E"].iter().all(|text| bytes(text).is_err()));
+    }
+
+    #[test]
+    fn a_baud_rate_may_be_in_thousands() {
+        assert!(["115200", "115.2k"].iter().all(|text| baud(text).map(u32::from) == Ok(115_200)));
+        assert!(["0", "-1", "5G", "9600B", "fast"].iter().all(|text| baud(text).is_err()));
     }
 
     #[test]

@@ -94,6 +94,13 @@ impl Files {
         if stop.is_cancelled() || stop.run_until_cancelled(stream.close()).await.is_none() {
             stream.abort().await;
         }
+        if let (Err(_), Some(path), true) = (&result, &self.receive, self.resume) {
+            let mut partial = path.clone().into_os_string();
+            partial.push(".partial");
+            if std::fs::exists(&partial).unwrap_or(false) {
+                tracing::info!("what has arrived is kept in {}, for the next --resume", partial.display());
+            }
+        }
         Outcome { result: result.map(Some), carried: carried(look()) }
     }
 }

@@ -134,7 +134,7 @@ impl Opening {
 
     fn unreadable(&self) -> Error {
         Error::TooNoisy(format!(
-            "no opening from {} got through; the link damaged too much of it, or the peer is not sayagain or has `opening: false`",
+            "no opening from {} got through; the link damaged too much of it or needs `wire: line`, or the peer is not sayagain or has `opening: false`",
             self.role.peer()
         ))
     }

@@ -21,7 +21,7 @@ const PROPOSALS_OF_A_RESTART: u32 = 2;
 
 const SEVEN_BITS: &str = "it is a 7-bit link, which clears the top bit of every byte; set it to 8 data bits";
 const ECHOES: &str = "it echoes what a party sends, which only a stream can bear; turn the echo off";
-const STREAM: &str = "the peer wants a stream, for files or a tunnel, and this side a conversation";
+const STREAM: &str = "the peer wants a stream, for files or a tunnel, and this side a conversation; for a file, one party needs `send` and the other `receive`";
 
 enum State {
     /// Alice waits for the answer, and Bob for the proposal.

@@ -22,7 +22,7 @@ use crate::status::{Status, usage};
 use crate::summary::Summary;
 use crate::{output, signals};
 
-/// Start alice, bob and the proxy as three processes, and show how their conversation went
+/// Run alice, bob and the proxy as three processes, and show how it went
 #[derive(Parser, Debug)]
 #[command(after_help = examples(&[
     "sayagain demo",
