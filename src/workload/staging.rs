@@ -71,6 +71,9 @@ impl Staged {
 
     /// Does all that can be done before [`publish`](Self::publish), so that little can fail there.
     pub fn prepare(&self, size: u64) -> io::Result<()> {
+        if self.partial_name.as_ref().is_some_and(|name| !has_name(&self.file, name)) {
+            return Err(io::Error::other("its .partial was removed or replaced during the transfer"));
+        }
         self.file.set_len(size)?;
         rustix::fs::access(&self.directory, Access::WRITE_OK)?;
         if let Some(earlier) = replaceable(&self.target)? {
@@ -111,6 +114,7 @@ impl Drop for Staged {
     fn drop(&mut self) {
         if let Some(name) = &self.partial_name
             && self.file.metadata().is_ok_and(|stat| stat.len() == 0)
+            && has_name(&self.file, name)
         {
             // An empty file saves the next try nothing, and does no harm if it has to stay.
             let _ = fs::remove_file(name);
@@ -134,9 +138,14 @@ fn open_locked(name: &Path, mode: u32) -> io::Result<File> {
         return Err(io::Error::other("not a regular file with one name; remove it"));
     }
     // Whoever held the lock until now may have renamed or removed the file.
-    let is_ours = rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive).is_ok()
-        && fs::symlink_metadata(name).is_ok_and(|named| named.ino() == stat.ino());
+    let is_ours =
+        rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive).is_ok() && has_name(&file, name);
     if is_ours { Ok(file) } else { Err(io::Error::other("another transfer is writing to it")) }
+}
+
+/// A lock holds the file and not its name, which anyone may give to another.
+fn has_name(file: &File, name: &Path) -> bool {
+    matches!((file.metadata(), fs::symlink_metadata(name)), (Ok(open), Ok(named)) if open.ino() == named.ino())
 }
 
 /// Whether `path` is `/dev/null`, under any name.

@@ -1,6 +1,8 @@
 //! The line's stream and its transfers: a recording that pins the format, and any input at all.
 
+use std::ffi::OsString;
 use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
 use proptest::collection::vec;
@@ -64,8 +66,8 @@ async fn each_party_still_understands_a_recorded_transfer() {
     }
 }
 
-#[tokio::test(start_paused = true)]
-async fn a_partial_that_is_changed_during_the_transfer_is_never_put_in_place() {
+/// Meddles with a `.partial` in mid-transfer, which must then fail. Returns the names that are left.
+async fn left_after(meddle: fn(&Path) -> std::io::Result<()>) -> Vec<OsString> {
     let (folder, (near, far), (mut feed, pipe)) = (tempfile::tempdir().unwrap(), duplex(4096), duplex(64));
     let [received, partial] = ["in", "in.partial"].map(|name| folder.path().join(name));
     let (alice, bob) =
@@ -76,7 +78,7 @@ async fn a_partial_that_is_changed_during_the_transfer_is_never_put_in_place() {
         feed.write_all(b"true").await.unwrap();
         tokio::time::sleep(Duration::from_secs(1)).await;
         assert_eq!(fs::read(&partial).unwrap(), b"true");
-        fs::write(&partial, b"fake").unwrap();
+        meddle(&partial).unwrap();
     };
     let (sent, kept, ()) = tokio::join!(
         Transfer::new().send_from(pipe).run(Role::Alice, &alice),
@@ -84,7 +86,15 @@ async fn a_partial_that_is_changed_during_the_transfer_is_never_put_in_place() {
         meddle
     );
     assert!(sent == Err(Error::PeerFailed) && matches!(kept, Err(Error::File { .. })), "{sent:?}, {kept:?}");
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+    fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name()).collect()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_partial_that_is_changed_or_replaced_during_the_transfer_is_never_put_in_place() {
+    assert!(left_after(|partial| fs::write(partial, b"fake")).await.is_empty());
+    assert!(left_after(|partial| fs::remove_file(partial)).await.is_empty());
+    let replace = |partial: &Path| fs::remove_file(partial).and_then(|()| fs::write(partial, b"other"));
+    assert_eq!(left_after(replace).await, ["in.partial"]);
 }
 
 #[test]
