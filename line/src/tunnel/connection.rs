@@ -118,7 +118,8 @@ impl<'a, S: Socket> Connection<'a, S> {
         if self.has_ended && self.is_shut_down {
             socket.set_cut_on_drop(false);
             self.phase = Phase::Over;
-        } else if self.has_ended && self.is_broken {
+        } else if self.is_broken && (self.has_ended || self.credit == 0) {
+            // Credit may never come: the far socket's owner may read only once it can write again.
             self.cut(out);
         }
     }

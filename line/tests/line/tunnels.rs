@@ -15,7 +15,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, DuplexStream
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Mutex, mpsc};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use crate::bench::{random_bytes, settings};
 use crate::tasks::pair;
@@ -205,6 +205,19 @@ async fn a_stalled_reader_holds_up_no_other_connection_and_an_outage_breaks_none
     let mut received = Vec::new();
     stalled.read_to_end(&mut received).await.unwrap();
     assert!(received == sent);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_client_that_leaves_while_both_directions_are_stalled_frees_the_server() {
+    let mut connect = in_memory(Faults::new().baud(100_000_000)).await;
+    let (mut client, server) = connect().await;
+    let echo = tokio::spawn(async move {
+        let (mut from, mut to) = tokio::io::split(server);
+        tokio::io::copy(&mut from, &mut to).await
+    });
+    assert!(timeout(Duration::from_secs(5), client.write_all(&vec![0; 2_000_000])).await.is_err());
+    drop(client);
+    assert!(timeout(Duration::from_secs(5), echo).await.is_ok(), "the server was never told");
 }
 
 #[tokio::test(start_paused = true)]
