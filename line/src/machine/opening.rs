@@ -121,7 +121,8 @@ impl Opening {
             Part::Bob(host) if is_live || self.has_heard_peer || host.candidate().is_some() => {
                 host.transmit(port)
             }
-            Part::Bob(_) if port.bytes_received == 0 => {}
+            // What looked like junk may have turned out to be his own echo.
+            Part::Bob(_) if port.bytes_received == 0 => self.protest_at = None,
             Part::Bob(_) => {
                 if now >= *self.protest_at.get_or_insert(now + PROTEST.min(self.settings.timeout() / 4)) {
                     port.send(0, Message::Reply { serial: 0, known: true });

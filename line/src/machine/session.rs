@@ -14,6 +14,9 @@ use crate::{Error, Statistics};
 /// An idle end polls this many times a timeout, and one that gets no answer up to this many.
 const KEEP_ALIVES: u32 = 8;
 const URGENT_POLLS: u32 = 24;
+/// However long the timeout, a reader that is behind is asked after this often. The ack that says
+/// that it has caught up is sent only once.
+const STALLED_POLL: Duration = Duration::from_secs(4);
 /// How often a last word is said, since nothing acknowledges it.
 pub const LAST_WORDS: u32 = 3;
 /// Each farewell has twice the closes of the one before, so that together they outlast a burst of 300 bytes.
@@ -235,7 +238,8 @@ impl Session {
     }
 
     fn keep_alive(&self) -> Duration {
-        (self.timeout / KEEP_ALIVES).max(self.sender.answer_time(false))
+        let longest = if self.sender.buffer.is_empty() { Duration::MAX } else { STALLED_POLL };
+        (self.timeout / KEEP_ALIVES).min(longest).max(self.sender.answer_time(false))
     }
 
     fn poll_interval(&self, polls: u32) -> Duration {

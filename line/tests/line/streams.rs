@@ -177,6 +177,32 @@ fn a_stalled_reader_holds_the_writer_back_for_as_long_as_it_likes() {
 }
 
 #[test]
+fn a_reader_that_catches_up_during_an_outage_is_noticed_soon_under_any_timeout() {
+    let mut patient = settings(1);
+    patient.timeout = seconds(86_400.0);
+    let mut bench = Bench::new(100_000_000, 1, [vec![0; 400_000], vec![]], [patient.clone(), patient])
+        .with(|_| outage(9.0, 60.0));
+    bench.parties[1].reads = false;
+    bench.parties[1].finishes = false;
+    bench.run_until(seconds(10.0));
+    bench.parties[1].reads = true;
+    bench.run_until(seconds(120.0));
+    assert!(bench.parties[0].end.is_delivered());
+}
+
+#[test]
+fn a_bob_who_hears_only_the_rest_of_his_own_echo_stays_at_rest() {
+    let (mut echo, mut bob) = (Vec::new(), Endpoint::new(seconds(0.0), Side::Bob, settings(1)));
+    sayagain_line::packet::Codec::new(Side::Bob, Default::default()).write_next(0, &[2, 0, 1], &mut echo);
+    for piece in echo.chunks(4) {
+        bob.receive(seconds(0.1), piece);
+        bob.transmit(seconds(0.1), &mut Vec::new());
+    }
+    bob.transmit(seconds(5.0), &mut Vec::new());
+    assert_eq!(bob.deadline(), Some(seconds(30.0)));
+}
+
+#[test]
 fn a_restart_of_either_side_is_noticed_and_the_next_stream_opens() {
     for (restarted, side) in SIDES.into_iter().enumerate() {
         let mut bench = idle(115_200, 10);
