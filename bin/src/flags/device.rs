@@ -1,10 +1,12 @@
 //! The flags that put a party on a device in place of TCP.
 
 use std::num::NonZeroU32;
-use std::path::PathBuf;
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use rustix::fs::{fstat, stat};
 use sayagain::{Error, Serial};
 
 use super::{CommonFlags, SideFlags, is_dash};
@@ -44,6 +46,9 @@ impl DeviceFlags {
         if self.stdio {
             output::reserve_stdout();
         }
+        // On a serial console stderr is the link too, and a progress bar would drown the session.
+        let link = self.serial.as_deref().or(self.stdio.then_some(Path::new("/dev/stdout")));
+        common.quiet |= link.is_some_and(|link| leads_to(link, std::io::stderr()));
         devices.iter().filter(|(_, given)| *given).try_for_each(|(flag, _)| common.imply_line(flag))
     }
 
@@ -71,5 +76,25 @@ impl DeviceFlags {
             }
             None => None,
         })
+    }
+}
+
+/// Whether `link` names the device that is open as `terminal`. `/dev/tty` is taken to.
+fn leads_to(link: &Path, terminal: impl AsFd) -> bool {
+    link == Path::new("/dev/tty")
+        || matches!((stat(link), fstat(terminal)), (Ok(one), Ok(other)) if one.st_rdev == other.st_rdev && one.st_rdev != 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_is_known_to_lead_to_the_device_that_shows_the_progress() {
+        let leads = |link: &str| leads_to(link.as_ref(), std::fs::File::open("/dev/null").unwrap());
+        assert_eq!(
+            ["/dev/null", "/dev/tty", "/dev/zero", "/dev/none"].map(leads),
+            [true, true, false, false]
+        );
     }
 }
