@@ -129,7 +129,7 @@ fn it_finds_the_pace_of_any_line_and_wastes_few_bytes_on_asking() {
 }
 
 #[test]
-fn an_outage_is_outlasted_if_it_is_shorter_than_the_timeout() {
+fn an_outage_is_outlasted_if_it_is_well_shorter_than_the_timeout() {
     let outage = |seconds| damaged(0.0).outage(ms(1000), Duration::from_secs(seconds)).build(1).unwrap();
     Run::verified(&turns(1000, 1), outage(25));
     Run::case(&turns(1000, 1), outage(35)).assert_both_say("timed out");
