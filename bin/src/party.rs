@@ -40,6 +40,9 @@ impl Party {
         let cargo = match tunnel {
             Some(tunnel) => Some(Cargo::Tunnel(tunnel)),
             None if flags.side.is_streamed(common.wire()) => {
+                if flags.resume && flags.side.receive.is_none() {
+                    tracing::warn!("--resume does nothing on a sender; give it to the receiver");
+                }
                 Some(Cargo::Files(Files::new(&flags, &flags.side)?))
             }
             None => None,

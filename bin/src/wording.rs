@@ -25,7 +25,7 @@ const NAMESAKES: [&str; 19] = [
     "wire",
 ];
 
-const OTHERS: [(&str, &str); 8] = [
+const OTHERS: [(&str, &str); 9] = [
     ("BuiltIn::FreeOrder", "--workload free-order"),
     ("BuiltIn::PointerChase", "--workload pointer-chase"),
     ("Program", "--exec"),
@@ -33,6 +33,7 @@ const OTHERS: [(&str, &str); 8] = [
     ("Program::timeout", "--exec-timeout"),
     ("bytes", "--message-bytes"),
     ("key", "--key-file"),
+    ("limit", "--max-rounds"),
     ("opening: false", "--no-opening"),
 ];
 

@@ -60,7 +60,7 @@ impl Sink {
             let end = self.hasher.count() + left as u64;
             if size.unwrap_or(end) > limit {
                 return Err(Error::Refused(format!(
-                    "the peer sends more than the {limit} bytes allowed here"
+                    "the peer sends more than the {limit} bytes allowed here; raise `limit`"
                 )));
             } else if size.is_some_and(|size| end > size) {
                 return Err(Error::Malformed("a file is longer than it was said to be".into()));

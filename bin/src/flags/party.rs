@@ -167,7 +167,7 @@ pub struct PartyFlags {
     #[command(flatten)]
     pub side: SideFlags,
 
-    /// On --wire line: keep what has arrived as FILE.partial after a failure, and go on from it next time
+    /// On --wire line, for the receiver: keep what has arrived as FILE.partial after a failure, and go on from it next time
     #[arg(long)]
     pub resume: bool,
 

@@ -15,6 +15,7 @@ use super::tunnel::Tunnel;
 use crate::flags::CommonFlags;
 use crate::link::Link;
 use crate::progress::Bar;
+use crate::wording::with_flags;
 use crate::{net, output};
 
 /// Longer than an opening takes at 1200 baud.
@@ -145,7 +146,7 @@ impl Streams {
             if is_over(line) {
                 return Ok(error);
             }
-            error.map_or_else(|| tracing::info!("done"), |error| tracing::error!("{error}"));
+            error.map_or_else(|| tracing::info!("done"), |error| tracing::error!("{}", with_flags(error)));
             if self.role == Role::Alice {
                 stop.run_until_cancelled(sleep(RETRY_PAUSE)).await;
             }

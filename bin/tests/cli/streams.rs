@@ -163,7 +163,8 @@ fn a_sender_fails_if_its_file_is_not_put_in_place() {
         bob.address
     ));
     alice.assert_complains(1, "the peer's report has the cause");
-    assert!(bob.wait().status == Some(3) && !Path::new(&scratch.path("copy")).exists());
+    bob.wait().assert_complains(3, "raise --max-rounds");
+    assert!(!Path::new(&scratch.path("copy")).exists());
 }
 
 #[test]
@@ -267,6 +268,18 @@ fn flags_for_a_stream_that_cannot_work_are_refused_by_name() {
     ] {
         run(line).assert_complains(2, complaint);
     }
+}
+
+#[test]
+fn a_sender_is_told_that_resuming_is_up_to_the_receiver_but_not_by_the_demo() {
+    let scratch = Scratch::new();
+    let file = scratch.write("file", "again");
+    let sender = finish(command(&format!("alice --stdio --resume --send {file}")).stdout(Stdio::null()));
+    assert!(sender.stderr.contains("give it to the receiver"), "{sender:?}");
+    let copy = scratch.path("copy");
+    let demo =
+        run(&format!("sayagain demo --seed 1 --wire line --resume --send {file} --bob-receive {copy}"));
+    assert!(demo.status == Some(0) && !demo.stderr.contains("--resume"), "{demo:?}");
 }
 
 #[test]

@@ -59,6 +59,8 @@ impl Launcher<'_> {
             (_, "json" | "seed" | "verbose") | ("proxy", "epsilon" | "party_epsilon") => return None,
             // A party's --baud is that of a serial port.
             ("alice" | "bob", "baud") => return None,
+            ("alice", "resume") if !self.matches.contains_id("receive") => return None,
+            ("bob", "resume") if !self.matches.contains_id("bob_receive") => return None,
             ("bob", side @ ("send" | "receive" | "exec")) => format!("bob_{side}"),
             (_, same) => same.into(),
         };
