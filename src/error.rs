@@ -63,7 +63,7 @@ pub enum Error {
 
     /// The peer was silent, or sent too little, for this long.
     #[error(
-        "timed out: the peer sent nothing or next to nothing for {0:?}; raise `timeout` if it is merely slow"
+        "timed out: the peer sent nothing or next to nothing for {0:?}; raise `timeout` if it is merely slow, and check that it has the same `wire`"
     )]
     Timeout(Duration),
 
