@@ -195,8 +195,8 @@ async fn a_peer_that_is_silent_or_trickles_is_timed_out() {
 
 #[tokio::test]
 async fn a_report_keeps_the_error_of_a_stream_that_failed() {
-    let (mut near, _far) = socket_pair().await;
-    near.shutdown().await.unwrap();
+    let (mut near, mut far) = socket_pair().await;
+    near.shutdown().await.and(far.shutdown().await).unwrap();
     let session =
         Case::new(Scheme::Lean, 8, 100, 1).with(|settings| settings.wire(Wire::Raw)).session(Role::Alice);
     let report = sayagain::run(near, session).await;

@@ -167,6 +167,8 @@ fn a_program_that_answers_differently_on_replay_is_called_non_deterministic() {
             mode(r"printf '%04d\n' $(($$ % 10000)); for _ in $(seq 999); do read -r line; echo 1234; done"),
             mode("cat"),
         ];
+        // A newline that noise has hit leaves the first program waiting.
+        let programs = programs.map(|program| program.timeout(Duration::from_secs(2)));
         let [alice, _] = complaints(converse(&Scratch::new(), programs, random(1e-3)));
         assert_mentions(&alice, &["non-deterministic", "message 1"]);
     }

@@ -157,12 +157,22 @@ fn every_small_pair_of_states_comes_back_into_step_on_a_clean_channel() {
     }
 }
 
-/// An error in the first block brings on a mend, and an older difference a regroup.
 #[test]
-fn any_two_corruptions_in_a_check_a_mend_or_a_regroup_are_got_over() {
+fn any_two_corruptions_in_a_check_or_a_mend_are_got_over() {
+    any_two_corruptions_are_got_over(&[(0, None), (0, Some(0))]);
+}
+
+#[test]
+fn any_two_corruptions_in_a_regroup_are_got_over() {
+    any_two_corruptions_are_got_over(&[(2, None)]);
+}
+
+/// Each start has the rounds of an older difference, which brings on a regroup, and the round of an
+/// error in the first block, which brings on a mend.
+fn any_two_corruptions_are_got_over(starts: &[(u64, Option<u64>)]) {
     for plan in plans() {
         let window = 12 + 3 * slot_rounds(plan.terms.alphabet).clamp(10, 40);
-        for (older, in_block) in [(0, None), (0, Some(0)), (2, None)] {
+        for &(older, in_block) in starts {
             for (first, second) in
                 (1..window).flat_map(|second| (1..=second).map(move |first| (first, second)))
             {
