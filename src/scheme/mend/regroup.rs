@@ -59,14 +59,14 @@ impl Slot<'_> {
         let fields = [proposal.pace.into(), hash, self.tag(length, proposal.pace, hash)];
         pack(
             self.alphabet,
-            [(length, LENGTH_BITS)].into_iter().chain(fields.map(|field| (field, FIELD_BITS))),
+            [(length ^ self.pad(), LENGTH_BITS)].into_iter().chain(fields.map(|field| (field, FIELD_BITS))),
         )
     }
 
     /// The proposal in a packet if Bob can follow it, and otherwise his answer.
     pub fn read_packet(&self, packet: &[Symbol], history: &History) -> Result<Proposal, Answer> {
         let mut read = unpack(self.alphabet, packet);
-        let (length, pace, hash) = (read(LENGTH_BITS), read(FIELD_BITS) as u8, read(FIELD_BITS));
+        let (length, pace, hash) = (read(LENGTH_BITS) ^ self.pad(), read(FIELD_BITS) as u8, read(FIELD_BITS));
         if read(FIELD_BITS) != self.tag(length, pace, hash) {
             return Err(Answer::SayAgain);
         }
@@ -74,6 +74,12 @@ impl Slot<'_> {
         let held = history.rounds().checked_sub(back).filter(|&length| length >= history.first_round());
         let proposal = held.map(|length| Proposal { length, pace });
         proposal.filter(|&proposal| self.hash(proposal, history) == hash).ok_or(Answer::No)
+    }
+
+    /// Masks the length. Unmasked, the silence of an Alice who is listening would name the length 0,
+    /// and a lucky tag and hash would then throw away the whole conversation.
+    fn pad(&self) -> u64 {
+        low(self.keys.word(Purpose::Packet, self.round, &[]), LENGTH_BITS)
     }
 
     /// It covers r too, so that changing r takes two lucky guesses.

@@ -1,9 +1,10 @@
 //! Two machines that face each other round by round, from start states of the test's choice.
 
 use super::block::Block;
+use super::keys::Keys;
 use super::machine::{Due, Mend};
 use super::pace::Pace;
-use super::regroup::slot_rounds;
+use super::regroup::{Slot, packet_rounds, slot_rounds};
 use crate::plan::Plan;
 use crate::protocol::Form;
 use crate::scheme::machine::{Event, Machine, Phase};
@@ -182,4 +183,15 @@ fn any_two_corruptions_are_got_over(starts: &[(u64, Option<u64>)]) {
             }
         }
     }
+}
+
+/// The tag and the hash together let about 1 in 65,536 through.
+#[test]
+fn silence_does_not_pass_for_a_proposal_to_start_over() {
+    let plan = plans()[0];
+    let (alphabet, bob) = (plan.terms.alphabet, Party::new(plan, Role::Bob, 0, [4, 0], 6));
+    let (keys, silence) = (Keys::new(&[0; 32], alphabet, 16), vec![0; packet_rounds(alphabet) as usize]);
+    let is_followed =
+        |round| Slot { keys: &keys, alphabet, round }.read_packet(&silence, &bob.history).is_ok();
+    assert_eq!((0..400_000).filter(|&round| is_followed(round)).count(), 0);
 }
