@@ -2,6 +2,8 @@
 
 use bytes::{Buf, BufMut};
 
+use crate::{Error, Side};
+
 pub const VERSION: u8 = 1;
 /// Packets of session 0 from this first byte on belong to conversations.
 pub const FIRST_CONVERSATION_KIND: u8 = 0x10;
@@ -61,6 +63,20 @@ pub enum Refusal {
     AliceHasNoKey = 2,
     BobHasNoKey = 3,
     Busy = 4,
+}
+
+impl Refusal {
+    /// What it means to this side.
+    pub fn error_at(self, side: Side) -> Error {
+        let no_key_at = |keyless| if side == keyless { Error::NoKeyHere } else { Error::NoKeyThere };
+        match self {
+            Refusal::Version => Error::Version,
+            Refusal::WrongKey => Error::WrongKey,
+            Refusal::AliceHasNoKey => no_key_at(Side::Alice),
+            Refusal::BobHasNoKey => no_key_at(Side::Bob),
+            Refusal::Busy => Error::Busy,
+        }
+    }
 }
 
 /// A stretch of the records. With no bytes it is a poll.

@@ -78,8 +78,8 @@ impl Forecast {
     fn write_out(&self, role: Role, check: usize) -> BlockHash {
         let shape = self.plan.seed.expect("a forecast is made only for a plan with a stream");
         let (blocks, rounds) = (self.blocks[role], self.plan.blocks.rounds);
-        let width = self.plan.terms.alphabet.bits().div_ceil(8) as usize;
-        let words = (rounds as usize * width).div_ceil(size_of::<u128>());
+        let alphabet = self.plan.terms.alphabet;
+        let words = (rounds as usize * alphabet.bytes()).div_ceil(size_of::<u128>());
         let first_window = (self.iteration + 1 + check as u64) * u64::from(shape.output_bits);
         let mut hash = BlockHash { of_zeros: self.of_prefix(role, check, 0), rows: Vec::new() };
         for bit in 0..u64::from(shape.output_bits) {
@@ -89,8 +89,7 @@ impl Forecast {
             hash.of_zeros ^= u64::from(length.count_ones() % 2) << bit;
             let stream = stream_words(&self.seed, start + 1 + u128::from(blocks) * words as u128, words);
             let bytes: Vec<u8> = stream.into_iter().flat_map(u128::to_le_bytes).collect();
-            let symbol = |bytes: &[u8]| bytes.iter().rfold(0, |high, &low| high << 8 | Symbol::from(low));
-            hash.rows.push(bytes.chunks(width).take(rounds as usize).map(symbol).collect());
+            hash.rows.push(alphabet.load(&bytes).take(rounds as usize).collect());
         }
         hash
     }

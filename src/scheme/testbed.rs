@@ -1,12 +1,11 @@
 //! Two machines that face each other over a clean channel, from a start state of the test's choice.
 
 use super::machine::{Machine, Phase};
+use crate::observer::ROLES;
 use crate::plan::{Plan, Terms};
 use crate::transcript::history::{Block, History};
 use crate::workload::Topic;
-use crate::{Role, Settings, Shape, Symbol};
-
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
+use crate::{Settings, Shape, Symbol};
 
 pub fn plan(settings: Settings, shape: Shape) -> Plan {
     super::plan(Terms::new(&settings, Topic::Custom(shape.0)).unwrap(), &settings).unwrap()

@@ -9,7 +9,7 @@ use clap::Args;
 use rustix::fs::{fstat, stat};
 use sayagain::{Error, Serial};
 
-use super::{CommonFlags, SideFlags, is_dash};
+use super::{CommonFlags, SideFlags};
 use crate::link::{Stdio, Transport};
 use crate::output;
 use crate::status::usage;
@@ -54,7 +54,7 @@ impl DeviceFlags {
 
     /// Refuses pipes beside a link that needs stdin and stdout itself.
     pub fn check_pipes(&self, side: &SideFlags) -> Result<()> {
-        if self.stdio && [&side.send, &side.receive].into_iter().flatten().any(|path| is_dash(path)) {
+        if self.stdio && side.has_pipe() {
             return Err(usage(
                 "--stdio takes stdin and stdout for the link, so `-` cannot stand for them too",
             ));

@@ -106,6 +106,11 @@ impl SideFlags {
         self.send.is_none() && self.receive.is_none() && self.exec.is_none()
     }
 
+    /// Whether it names stdin or stdout.
+    pub fn has_pipe(&self) -> bool {
+        [&self.send, &self.receive].into_iter().flatten().any(|path| is_dash(path))
+    }
+
     /// Whether it brings files or pipes that go on a line's stream.
     pub fn is_streamed(&self, wire: Wire) -> bool {
         wire == Wire::Line && self.exec.is_none() && !self.is_built_in()
@@ -258,7 +263,7 @@ impl PartyFlags {
     pub fn workload<'a>(&self, side: &SideFlags) -> Result<Workload<'a>> {
         let TermsFlags { workload, rounds, message_bytes, turns, .. } = self.terms;
         self.check_kind(side)?;
-        if [&side.send, &side.receive].into_iter().flatten().any(|path| is_dash(path)) {
+        if side.has_pipe() {
             return Err(usage(
                 "`-` stands for stdin or stdout, which only a transfer on --wire line can stream; \
                  for a file of that name, write ./-",

@@ -10,9 +10,9 @@ use rand_chacha::ChaCha20Rng;
 
 use super::port::Port;
 use super::session::Session;
-use crate::message::{Message, Refusal, VERSION};
+use crate::message::{Message, VERSION};
 use crate::noise::handshake::{Proposal, session_number};
-use crate::{Error, Settings};
+use crate::{Error, Settings, Side};
 
 const FIRST_KNOCK: Duration = Duration::from_secs(1);
 const KNOCK_INTERVAL: Duration = Duration::from_secs(2);
@@ -65,11 +65,7 @@ impl Caller {
                 self.unanswered = 0;
                 session
             })),
-            Message::Refusal(Refusal::Version) => Err(Error::Version),
-            Message::Refusal(Refusal::Busy) => Err(Error::Busy),
-            Message::Refusal(Refusal::WrongKey) => Err(Error::WrongKey),
-            Message::Refusal(Refusal::AliceHasNoKey) => Err(Error::NoKeyHere),
-            Message::Refusal(Refusal::BobHasNoKey) => Err(Error::NoKeyThere),
+            Message::Refusal(refusal) => Err(refusal.error_at(Side::Alice)),
             Message::Reply { serial, .. } if self.awaits(serial) => {
                 let due = now.max(self.hello_at + HELLO_INTERVAL);
                 (self.hello_due, self.knock_due, self.unanswered) = (Some(due), due, 0);

@@ -11,7 +11,7 @@ use super::port::Port;
 use super::session::{LAST_WORDS, Session};
 use crate::message::{Message, Refusal, VERSION};
 use crate::noise::handshake::{answer, session_number};
-use crate::{Error, Settings};
+use crate::{Error, Settings, Side};
 
 /// On a slow line so many knocks are sent before a welcome can have arrived.
 const USUAL_KNOCKS: u32 = 2;
@@ -110,11 +110,5 @@ impl Host {
 
 fn refuse(session: u32, refusal: Refusal, port: &mut Port) -> Error {
     (0..LAST_WORDS).for_each(|_| port.send(session, Message::Refusal(refusal)));
-    match refusal {
-        Refusal::Version => Error::Version,
-        Refusal::WrongKey => Error::WrongKey,
-        Refusal::Busy => Error::Busy,
-        Refusal::AliceHasNoKey => Error::NoKeyThere,
-        Refusal::BobHasNoKey => Error::NoKeyHere,
-    }
+    refusal.error_at(Side::Bob)
 }

@@ -3,7 +3,7 @@
 use std::future::poll_fn;
 use std::task::{Context, Poll};
 
-use sayagain::observer::Wiretap;
+use sayagain::observer::{ROLES, Wiretap};
 use sayagain::wire::{Frame, MAX_RUN};
 use sayagain::{Error, Role, Symbol};
 use tokio::io::{AsyncRead, AsyncWrite};
@@ -12,7 +12,6 @@ use super::leg::Leg;
 use super::monitor::Monitor;
 use crate::Channel;
 
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 /// Nothing more is read while this many bytes wait for a party that does not read.
 const MAX_BACKLOG: usize = 1 << 20;
 

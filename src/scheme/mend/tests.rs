@@ -5,6 +5,7 @@ use super::keys::Keys;
 use super::machine::{Due, Mend};
 use super::pace::Pace;
 use super::regroup::{Slot, packet_rounds, slot_rounds};
+use crate::observer::ROLES;
 use crate::plan::Plan;
 use crate::protocol::Form;
 use crate::scheme::machine::{Event, Machine, Phase};
@@ -12,7 +13,6 @@ use crate::scheme::testbed::plan;
 use crate::transcript::history::History;
 use crate::{Role, Scheme, Settings, Shape, Symbol};
 
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 /// No test gets to the end of a conversation this long.
 const ROUNDS: u64 = 1 << 20;
 
