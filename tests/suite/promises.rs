@@ -14,11 +14,11 @@ use sayagain::{
 };
 use sayagain_line::{Side, open};
 use sayagain_proxy::{Channel, Noise, Recipe, simulate, simulate_while};
-use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex, split};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::common::{Case, clean, hitting, random};
 use crate::support::{Scratch, assert_verified, sessions};
-use crate::wire_recordings::tap;
+use crate::wire_recordings::tapped;
 
 /// The rounds of an opening on bytes, when all goes well.
 const OPENING: u64 = 510;
@@ -301,9 +301,8 @@ fn errors_that_cancel_in_a_parity_cost_lean_most_of_its_rate_and_mend_little() {
 #[tokio::test(start_paused = true)]
 async fn a_stream_shows_the_line_none_of_its_text_even_without_a_key_file() {
     let text = b"say it again, and again. ".repeat(40);
-    let [(alice, alices_tap), (bob, bobs_tap)] = [(); 2].map(|()| duplex(1 << 16));
-    let ((from_alice, to_alice), (from_bob, to_bob)) = (split(alices_tap), split(bobs_tap));
-    let party = async |link, side| {
+    let party = async |role: Role, link| {
+        let side = [Side::Alice, Side::Bob][role];
         let mut stream = open(link, side, sayagain_line::Settings::default()).await.unwrap();
         stream.write_all(&text).await.unwrap();
         stream.shutdown().await.unwrap();
@@ -312,15 +311,7 @@ async fn a_stream_shows_the_line_none_of_its_text_even_without_a_key_file() {
         let _ = stream.close().await;
         assert_eq!(heard, text);
     };
-    let ((), (), by_alice, by_bob) = tokio::join!(
-        party(alice, Side::Alice),
-        party(bob, Side::Bob),
-        tap(from_alice, to_bob),
-        tap(from_bob, to_alice)
-    );
-    for hex in [by_alice, by_bob] {
-        let line: Vec<u8> =
-            hex.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
+    for line in tapped(party).await {
         assert!(line.len() > text.len() && !line.windows(8).any(|bytes| bytes == &text[..8]));
     }
 }

@@ -11,11 +11,11 @@ use proptest::sample::select;
 use sayagain::transfer::Transfer;
 use sayagain::{Error, Key, Role};
 use sayagain_line::{Settings, Side, open};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, duplex, join, sink, split};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, duplex, join, sink};
 
 use crate::checks::stream as checks;
 use crate::properties::{for_all, for_all_dice};
-use crate::wire_recordings::{recording, tap};
+use crate::wire_recordings::{recorded_bytes, tapped};
 
 const SIDES: [Side; 2] = [Side::Alice, Side::Bob];
 
@@ -48,18 +48,8 @@ async fn exchange(
 /// is pinned by every test in which that reader understands it.
 #[tokio::test(start_paused = true)]
 async fn each_party_still_understands_a_recorded_transfer() {
-    let [(alice, alices_tap), (bob, bobs_tap)] = SIDES.map(|_| duplex(1 << 16));
-    let ((from_alice, to_alice), (from_bob, to_bob)) = (split(alices_tap), split(bobs_tap));
-    let (_, _, by_alice, by_bob) = tokio::join!(
-        exchange(Role::Alice, alice),
-        exchange(Role::Bob, bob),
-        tap(from_alice, to_bob),
-        tap(from_bob, to_alice)
-    );
-    for (role, fresh) in [(Role::Alice, by_alice), (Role::Bob, by_bob)] {
-        let text = recording(&format!("stream.{role}.hex"), &fresh);
-        let bytes: Vec<u8> =
-            text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
+    for (role, fresh) in [Role::Alice, Role::Bob].into_iter().zip(tapped(exchange).await) {
+        let bytes = recorded_bytes(&format!("stream.{role}.hex"), &fresh);
         let (_held_open, silence) = duplex(1);
         let link = join(std::io::Cursor::new(bytes).chain(silence), sink());
         assert_eq!(exchange(role.peer(), link).await, Ok(file(role)), "{role}'s recording");

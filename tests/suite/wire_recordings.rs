@@ -22,7 +22,7 @@ fn session(role: Role, settings: &Settings) -> Session<'static> {
 }
 
 /// What the file holds. Under `RECORD`, it is first replaced by `fresh`.
-pub fn recording(name: &str, fresh: &str) -> String {
+fn recording(name: &str, fresh: &str) -> String {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/recordings").join(name);
     if std::env::var_os("RECORD").is_some() {
         std::fs::write(&path, fresh).unwrap();
@@ -30,15 +30,10 @@ pub fn recording(name: &str, fresh: &str) -> String {
     std::fs::read_to_string(path).unwrap()
 }
 
-/// Passes on one direction and its half-close, and returns the bytes as lines of hexadecimal.
-pub async fn tap(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStream>) -> String {
-    let mut bytes = Vec::new();
-    while let Ok(byte) = from.read_u8().await {
-        bytes.push(byte);
-        to.write_u8(byte).await.unwrap();
-    }
-    to.shutdown().await.unwrap();
-    hexadecimal(bytes)
+/// The same for bytes, which the file has as lines of hexadecimal.
+pub fn recorded_bytes(name: &str, fresh: &[u8]) -> Vec<u8> {
+    let text = recording(name, &hexadecimal(fresh.iter().copied()));
+    text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
 }
 
 fn hexadecimal(bytes: impl IntoIterator<Item = u8>) -> String {
@@ -46,25 +41,34 @@ fn hexadecimal(bytes: impl IntoIterator<Item = u8>) -> String {
     bytes.chunks(32).map(|line| line.join(" ") + "\n").collect()
 }
 
-async fn record(settings: &Settings) -> [String; 2] {
+/// Runs both parties over one link, and returns the bytes that each sent.
+pub async fn tapped<T>(party: impl AsyncFn(Role, DuplexStream) -> T) -> [Vec<u8>; 2] {
     let [(alice, alices_tap), (bob, bobs_tap)] = ROLES.map(|_| duplex(1 << 16));
     let ((from_alice, to_alice), (from_bob, to_bob)) = (split(alices_tap), split(bobs_tap));
     let (_, _, by_alice, by_bob) = tokio::join!(
-        sayagain::run(alice, session(Role::Alice, settings)),
-        sayagain::run(bob, session(Role::Bob, settings)),
+        party(Role::Alice, alice),
+        party(Role::Bob, bob),
         tap(from_alice, to_bob),
         tap(from_bob, to_alice),
     );
     [by_alice, by_bob]
 }
 
+/// Passes on one direction and its half-close, and returns the bytes.
+async fn tap(mut from: ReadHalf<DuplexStream>, mut to: WriteHalf<DuplexStream>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    while let Ok(byte) = from.read_u8().await {
+        bytes.push(byte);
+        to.write_u8(byte).await.unwrap();
+    }
+    to.shutdown().await.unwrap();
+    bytes
+}
+
 /// Each party, hearing the other's recording, must verify and say exactly what its own holds.
 async fn assert_replays(name: &str, settings: Settings) {
-    let fresh = record(&settings).await;
-    let recorded: [Vec<u8>; 2] = ROLES.map(|role| {
-        let text = recording(&format!("{name}.{role}.hex"), &fresh[role]);
-        text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
-    });
+    let fresh = tapped(async |role, link| sayagain::run(link, session(role, &settings)).await).await;
+    let recorded = ROLES.map(|role| recorded_bytes(&format!("{name}.{role}.hex"), &fresh[role]));
     for role in ROLES {
         let mut said = Vec::new();
         let report =

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
+pub use sayagain::observer::ROLES;
 use sayagain::{Report, Role, Session, Settings, Wire, run};
 use sayagain_proxy::line::{Byte, Counts, Faults, Line, connect};
 
 use crate::common::{Case, random};
-
-pub const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
 pub fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)

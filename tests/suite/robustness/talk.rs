@@ -3,14 +3,13 @@
 use std::fs;
 
 use rand::RngExt;
+use sayagain::observer::ROLES;
 use sayagain::support::coins;
 use sayagain::{BuiltIn, Fault, Protocol, Report, Role, Scheme, Session, Settings, Shape, Symbol, Workload};
 use sayagain_proxy::{Channel, Recipe, simulate};
 use tempfile::TempDir;
 
 use crate::common::{Case, clean};
-
-const ROLES: [Role; 2] = [Role::Alice, Role::Bob];
 
 /// What the parties of a [`Case`] say.
 #[derive(Clone, Copy, Debug, PartialEq)]
