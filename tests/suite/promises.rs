@@ -12,7 +12,8 @@ use sayagain::support::{Coins, coins};
 use sayagain::{
     Alphabet, Error, Fault, Key, Protocol, Role, Scheme, Session, Settings, Shape, Step, Symbol, Workload,
 };
-use sayagain_line::{Side, open};
+use sayagain_line::packet::{Arrival, Codec};
+use sayagain_line::{Avoid, Side, open};
 use sayagain_proxy::{Channel, Noise, Recipe, simulate, simulate_while};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
@@ -311,7 +312,24 @@ async fn a_stream_shows_the_line_none_of_its_text_even_without_a_key_file() {
         let _ = stream.close().await;
         assert_eq!(heard, text);
     };
-    for line in tapped(party).await {
-        assert!(line.len() > text.len() && !line.windows(8).any(|bytes| bytes == &text[..8]));
+    let lines = tapped(party).await;
+    // A packet's scrambling hides the text too, and anyone can undo that.
+    let session = u32::from_be_bytes(payloads(&lines[Role::Alice], Side::Bob, 0)[2..6].try_into().unwrap());
+    for (line, reader) in lines.into_iter().zip([Side::Bob, Side::Alice]) {
+        for seen in [payloads(&line, reader, session), line] {
+            assert!(seen.len() > text.len() && !seen.windows(8).any(|bytes| bytes == &text[..8]));
+        }
     }
+}
+
+/// All that the packets on a line hold, as `reader` finds them in this session.
+fn payloads(line: &[u8], reader: Side, session: u32) -> Vec<u8> {
+    let mut codec = Codec::new(reader, Avoid::default());
+    codec.listen_for([session]);
+    let arrivals = line.split(|&byte| byte == codec.alphabet().flag()).flat_map(|frame| codec.read(frame));
+    let payload = |arrival| match arrival {
+        Arrival::Packet { packet, .. } => packet.payload,
+        Arrival::Echo | Arrival::Junk(_) => Vec::new(),
+    };
+    arrivals.flat_map(payload).collect()
 }
