@@ -21,6 +21,7 @@ pub struct Settings {
     pub(crate) stop: Option<Stop>,
     pub(crate) wire: Option<Wire>,
     pub(crate) avoid: Option<Avoid>,
+    pub(crate) half_duplex: Option<bool>,
     pub(crate) standby: Option<bool>,
     pub(crate) opening: Option<bool>,
     pub(crate) key: Option<Key>,
@@ -79,6 +80,9 @@ impl Settings {
         wire: Wire,
         /// Byte values that this party never sends on [`Wire::Line`]. Default: none.
         avoid: Avoid,
+        /// Whether the parties take turns on [`Wire::Line`], as a bus or a radio needs. If only one
+        /// party sets it, the other follows. Default: false.
+        half_duplex: bool,
         /// Whether Bob waits for ever for an Alice on [`Wire::Line`], where no connection tells him
         /// that she is there. Default: false.
         standby: bool,

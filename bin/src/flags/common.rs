@@ -20,6 +20,10 @@ pub struct CommonFlags {
     #[arg(long, value_parser = choice(Wire::ALL.iter().copied(), Wire::name))]
     wire: Option<Wire>,
 
+    /// Take turns on a line that carries one direction at a time, such as a bus or a radio; implies --wire line
+    #[arg(long)]
+    pub half_duplex: bool,
+
     /// How long to wait for a connection, or for a silent or trickling peer [default: 30]
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -43,7 +47,7 @@ pub struct CommonFlags {
 
 impl CommonFlags {
     pub fn wire(&self) -> Wire {
-        self.wire.unwrap_or_default()
+        self.wire.or(self.half_duplex.then_some(Wire::Line)).unwrap_or_default()
     }
 
     /// Sets the wire that `flag` needs, unless another was named.

@@ -203,6 +203,8 @@ impl PartyFlags {
             return Err(usage("--resume needs --wire line, and files"));
         } else if self.avoid.is_some() && common.wire() != Wire::Line {
             return Err(usage("--avoid needs --wire line"));
+        } else if common.half_duplex && common.wire() != Wire::Line {
+            return Err(usage(format!("--half-duplex needs --wire line, not --wire {}", common.wire())));
         }
         let key = self.key()?;
         Ok(self
@@ -210,6 +212,7 @@ impl PartyFlags {
             .settings(self.epsilon, common)
             .key(key)
             .avoid(self.avoid)
+            .half_duplex(common.half_duplex)
             .seed(common.seed)
             .max_rounds(self.max_rounds)
             .max_memory(self.max_memory))
