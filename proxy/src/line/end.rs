@@ -136,6 +136,9 @@ impl AsyncRead for End {
                 wake(&mut shared.writers[sender]);
                 break;
             }
+            if direction.is_coupled() {
+                shared.readers[end.role] = Some(cx.waker().clone());
+            }
             match direction.next_arrival() {
                 Some(time) => ready!(poll_until(&mut end.arrival, shared.start + time, cx)),
                 None if end.hangs_up && shared.closed[sender] => break,
@@ -163,6 +166,9 @@ impl AsyncWrite for End {
             if taken > 0 || bytes.is_empty() {
                 shared.first_sent.get_or_insert(end.sent_at);
                 wake(&mut shared.readers[receiver]);
+                if direction.is_coupled() {
+                    wake(&mut shared.readers[end.role]);
+                }
                 return Poll::Ready(Ok(taken));
             }
             let Some(time) = direction.next_room() else {

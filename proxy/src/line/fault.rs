@@ -32,12 +32,17 @@ impl<F: FnMut(&mut Vec<Byte>, &mut Counts) + Send> Fault for F {
 pub struct Counts {
     /// Taken from the sender.
     pub sent: u64,
-    /// Given another value.
+    /// Given another value, by noise or by a collision on a bus.
     pub changed: u64,
-    /// Dropped, or sent into an outage.
+    /// Dropped, sent into an outage, or in a frame that was lost.
     pub lost: u64,
     /// Made up by the line.
     pub added: u64,
+    /// Dropped because the buffer of a modem or a radio was full.
+    pub overflowed: u64,
+    /// Not bytes, but the bursts on a bus and the frames of a radio that were begun while the peer
+    /// was transmitting.
+    pub collisions: u64,
 }
 
 impl Counts {
@@ -56,6 +61,8 @@ impl Sum for Counts {
             changed: a.changed + b.changed,
             lost: a.lost + b.lost,
             added: a.added + b.added,
+            overflowed: a.overflowed + b.overflowed,
+            collisions: a.collisions + b.collisions,
         })
     }
 }

@@ -1,4 +1,4 @@
-//! A serial line that changes, loses, adds and delays bytes.
+//! A serial line that changes, loses, adds and delays bytes, on a wire, a bus or a pair of radios.
 //!
 //! [`Faults`] describes the line, and builds a [`Direction`] for each way: a machine with no I/O and
 //! no clock, whose times count from 0. [`connect`] gives a line two ends in memory, and [`relay`]
@@ -24,23 +24,30 @@
 //! ```
 
 mod baud;
+mod bus;
 mod change;
+mod channel;
 mod delay;
 mod direction;
+mod echo;
 mod end;
 mod fault;
 mod faults;
 mod insertion;
 mod loss;
+mod medium;
 mod outage;
+mod radio;
 mod relay;
 #[cfg(test)]
 mod tests;
+mod wire;
 
 pub use self::direction::Direction;
 pub use self::end::{End, Meter, connect};
 pub use self::fault::{Byte, Counts, Fault};
 pub use self::faults::Faults;
+pub use self::medium::Medium;
 pub use self::relay::relay;
 
 /// Both directions of a line, indexed by the [`Role`](sayagain::Role) that sends.

@@ -1,3 +1,5 @@
+mod media;
+
 use std::time::Duration;
 
 use sayagain::Role;
@@ -64,7 +66,7 @@ fn a_full_buffer_or_a_reader_that_stalls_holds_the_sender_up() {
 fn each_kind_of_damage_comes_at_its_rate_and_is_counted() {
     let mut line = to_bob(&mixed(0.01), 1);
     let (heard, _) = carry(&mut line, &vec![0; 200_000], 1000);
-    let Counts { sent, changed, lost, added } = line.counts();
+    let Counts { sent, changed, lost, added, .. } = line.counts();
     assert!([changed, lost, added].iter().all(|count| (1800..2200).contains(count)), "{line:?}");
     assert_eq!((sent, heard.len() as u64), (200_000, sent - lost + added));
     assert!((3600..4400).contains(&heard.iter().filter(|&&byte| byte != 0).count()));
