@@ -157,6 +157,10 @@ pub struct LineReport {
     pub changed: u64,
     pub lost: u64,
     pub added: u64,
+    /// The bursts and frames that were begun while the peer was transmitting.
+    pub collisions: u64,
+    /// The bytes that did not fit the buffer of a modem or a radio.
+    pub overflowed: u64,
     /// From the first byte sent to the last one delivered.
     pub line_seconds: f64,
 }
@@ -173,10 +177,11 @@ impl ChannelReport {
         meter: Option<&Meter>,
         error: Option<&Error>,
     ) -> ChannelReport {
-        let Counts { sent, changed, lost, added, .. } = meter.into_iter().flat_map(Meter::counts).sum();
+        let Counts { sent, changed, lost, added, collisions, overflowed, .. } =
+            meter.into_iter().flat_map(Meter::counts).sum();
         let line_seconds = meter.map_or(0.0, |meter| meter.busy().as_secs_f64());
         ChannelReport {
-            line: Some(LineReport { changed, lost, added, line_seconds }),
+            line: Some(LineReport { changed, lost, added, collisions, overflowed, line_seconds }),
             ..ChannelReport::counting(noise, seed, sent, changed + lost + added, error)
         }
     }
@@ -205,9 +210,16 @@ impl ChannelReport {
     pub fn damage(&self) -> String {
         let (hit, sent) = (count(self.corruptions), count(self.channel_rounds));
         match self.line {
-            Some(LineReport { changed, lost, added, .. }) => {
+            Some(LineReport { changed, lost, added, collisions, overflowed, .. }) => {
                 let [changed, lost, added] = [changed, lost, added].map(count);
-                format!("changed {changed}, lost {lost} and added {added} of {sent} bytes")
+                let mut text = format!("changed {changed}, lost {lost} and added {added} of {sent} bytes");
+                if collisions > 0 {
+                    text += &format!(", with {}", counted(collisions, "collision"));
+                }
+                if overflowed > 0 {
+                    text += &format!("; {} overflowed", counted(overflowed, "byte"));
+                }
+                text
             }
             None => format!("corrupted {hit} of {sent} rounds"),
         }

@@ -28,6 +28,7 @@ use crate::{net, output, recording, signals};
     "proxy --epsilon 1% --once --json",
     "proxy --noise adaptive --strategy desync --budget 100",
     "proxy --wire line --baud 115200 --delay 50 --epsilon 1e-4 --drop 1e-4 --insert 1e-4",
+    "proxy --wire line --medium radio --baud 2400 --port-baud 9600 --buffer 512 --frame 58 --preamble 50",
 ]))]
 pub struct Proxy {
     /// Where to listen for alice; port 0 picks a free one

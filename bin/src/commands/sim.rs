@@ -21,6 +21,7 @@ use crate::summary::Summary;
     "sayagain sim --scheme oblivious --rounds 5000 --trace trace.jsonl --plot timeline.svg",
     "sayagain sim --wire line --baud 115200 --delay 50 --send photo.jpg --bob-receive copy.jpg",
     "sayagain sim --wire line --baud 9600 --delay 1 --drop 3e-4 --insert 3e-4 --epsilon 3e-4",
+    "sayagain sim --half-duplex --medium bus --baud 9600 --send photo.jpg --bob-receive copy.jpg",
 ]))]
 pub struct Sim {
     /// How many sessions to run; run i uses seed + i

@@ -5,4 +5,5 @@ mod common;
 mod conversations_on_line;
 mod daemons;
 mod links;
+mod media;
 mod streams;

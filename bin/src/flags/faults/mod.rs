@@ -1,5 +1,7 @@
 //! The flags that become the faults of a line.
 
+mod medium;
+
 use std::num::NonZeroU32;
 use std::time::Duration;
 
@@ -8,6 +10,7 @@ use clap::Args;
 use sayagain::{Role, Wire};
 use sayagain_proxy::line::Faults;
 
+use self::medium::MediumFlags;
 use super::NamedNoise;
 use super::values::{choice, fraction, milliseconds, span};
 use crate::status::usage;
@@ -23,7 +26,7 @@ pub struct FaultFlags {
     #[arg(long, value_name = "P", value_parser = fraction)]
     insert: Option<f64>,
 
-    /// The line's speed, at ten bits a byte [default: unlimited]
+    /// The speed on the wire or in the air, at ten bits a byte [default: unlimited]
     #[arg(long, value_name = "N", value_parser = super::values::baud)]
     baud: Option<NonZeroU32>,
 
@@ -38,6 +41,28 @@ pub struct FaultFlags {
     /// Damage only one direction
     #[arg(long, value_name = "DIRECTION", value_parser = choice([Role::Alice, Role::Bob], towards))]
     only: Option<Role>,
+
+    /// A party hears each byte that it sends
+    #[arg(long)]
+    echo: bool,
+
+    /// A party hears this byte after each burst of its own
+    #[arg(long, value_name = "HEX", value_parser = byte)]
+    stray: Option<u8>,
+
+    #[command(flatten)]
+    medium: MediumFlags,
+}
+
+fn byte(text: &str) -> Result<u8, &'static str> {
+    let text = text.trim();
+    let value = u8::from_str_radix(text.strip_prefix("0x").unwrap_or(text), 16);
+    value.map_err(|_| "expected one byte in hex, such as 00 or ff")
+}
+
+/// The name of the first flag that is marked as given.
+fn first_given<const N: usize>(flags: [(&'static str, bool); N]) -> Option<&'static str> {
+    flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
 }
 
 fn towards(receiver: Role) -> &'static str {
@@ -54,28 +79,34 @@ impl FaultFlags {
 
     /// The line that these flags and the noise describe, or `None` on the wires that have rounds.
     pub fn line(&self, wire: Wire, noise: &NamedNoise) -> Result<Option<Faults>> {
-        let FaultFlags { drop, insert, baud, delay, outage, only } = self;
+        let FaultFlags { drop, insert, baud, delay, outage, only, echo, stray, medium } = self;
         if wire != Wire::Line {
-            let given = [
+            let given = first_given([
                 ("drop", drop.is_some()),
                 ("insert", insert.is_some()),
                 ("baud", baud.is_some()),
                 ("delay", delay.is_some()),
                 ("outage", !outage.is_empty()),
                 ("only", only.is_some()),
-            ];
-            let stray = given.into_iter().find(|(_, given)| *given);
-            return stray.map_or(Ok(None), |(flag, _)| Err(usage(format!("--{flag} needs --wire line"))));
+                ("echo", *echo),
+                ("stray", stray.is_some()),
+            ]);
+            let given = given.or(medium.first_given());
+            return given.map_or(Ok(None), |flag| Err(usage(format!("--{flag} needs --wire line"))));
         } else if noise.is_adaptive() {
             return Err(usage("adaptive noise reads rounds, and a line has none; use --wire rounds or raw"));
         }
-        let faults = Faults::new()
+        let faults = medium
+            .apply(Faults::new(), self.baud())?
             .change(noise.recipe.clone())
             .drop(drop.unwrap_or(0.0))
             .insert(insert.unwrap_or(0.0))
-            .baud(self.baud())
             .delay(delay.unwrap_or_default())
+            .echo(*echo)
+            .stray(*stray)
             .only_to(*only);
+        // A proxy must refuse an impossible line now, and not at each connection.
+        faults.build(0)?;
         Ok(Some(outage.iter().fold(faults, |faults, &(start, length)| faults.outage(start, length))))
     }
 }
