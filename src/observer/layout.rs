@@ -3,7 +3,7 @@
 use crate::plan::Plan;
 use crate::scheme::adversarial::TwoLevel;
 use crate::scheme::meeting_point::{self, Hasher};
-pub use crate::scheme::mend::{packet_rounds, slot_rounds};
+pub use crate::scheme::mend::{packet_hash_round, packet_rounds, slot_rounds};
 use crate::scheme::{lean, simple};
 use crate::{Role, Scheme};
 

@@ -69,6 +69,8 @@ strategies! {
     RegroupJammer = "regroup-jammer", "adaptive";
     /// Lies low while `mend`'s blocks grow, brings on a regroup, and spoils each yes in it.
     Ambush = "ambush", "adaptive";
+    /// Saves up, brings on a regroup of `mend`, and changes thousands of its packets, so that some draw a no.
+    RegroupForger = "regroup-forger", "adaptive";
 }
 
 impl fmt::Display for Strategy {

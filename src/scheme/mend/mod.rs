@@ -19,7 +19,7 @@ mod tests;
 mod tuning;
 
 use self::machine::Mend;
-pub use self::regroup::{packet_rounds, slot_rounds};
+pub use self::regroup::{packet_hash_round, packet_rounds, slot_rounds};
 use super::machine::{Design, Setup};
 
 pub(super) const DESIGN: Design = Design {

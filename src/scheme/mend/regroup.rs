@@ -19,6 +19,11 @@ pub fn packet_rounds(alphabet: Alphabet) -> u64 {
     alphabet.symbols_for(LENGTH_BITS + 3 * FIELD_BITS) as u64
 }
 
+/// The round of Alice's packet, from 0, in which the hash of her transcript begins.
+pub fn packet_hash_round(alphabet: Alphabet) -> u64 {
+    u64::from((LENGTH_BITS + FIELD_BITS) / alphabet.bits())
+}
+
 /// The rounds of Bob's answer.
 pub fn answer_rounds(alphabet: Alphabet) -> u64 {
     alphabet.symbols_for(FIELD_BITS) as u64

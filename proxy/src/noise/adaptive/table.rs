@@ -38,7 +38,9 @@ pub fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
         (Strategy::Desync | Strategy::Impostor | Strategy::Runaway, _) => Box::new(Desync::new(plan)),
         // The other schemes have no alarm, cut or regroup.
         (Strategy::AlarmMuffler | Strategy::CutForger, _) => tactic(Strategy::CheckFlipper, plan),
-        (Strategy::RegroupJammer | Strategy::Ambush, _) => tactic(Strategy::Desync, plan),
+        (Strategy::RegroupJammer | Strategy::Ambush | Strategy::RegroupForger, _) => {
+            tactic(Strategy::Desync, plan)
+        }
         // Secret and fresh seeds leave a hunter nothing to read.
         _ => Box::new(BlockSpoiler::default()),
     }

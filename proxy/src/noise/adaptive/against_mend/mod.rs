@@ -19,8 +19,9 @@ pub struct AgainstMend {
     tracker: Tracker,
     conversation_rounds: u64,
     slot_rounds: u64,
-    /// The hits of the strike that is under way.
+    /// How many of its landmarks the strike that is under way has hit, and its corruptions in all.
     hits: usize,
+    spent: u64,
     /// The round of the last hit, and its landmark.
     last_hit: Option<(u64, Landmark)>,
 }
@@ -33,6 +34,7 @@ impl AgainstMend {
             conversation_rounds: plan.terms.topic.form().rounds().unwrap_or(OPEN_ENDED_ROUNDS),
             slot_rounds: layout::slot_rounds(plan.terms.alphabet),
             hits: 0,
+            spent: 0,
             last_hit: None,
         }
     }
@@ -72,12 +74,13 @@ impl Tactic for AgainstMend {
     fn unscheduled(&mut self, view: &AdversaryView, round: u64, said: [Option<Symbol>; 2]) -> Symbol {
         let Some(landmark) = self.tracker.follow(round, said) else { return 0 };
         if self.tracker.is_calm() {
-            self.hits = 0;
+            (self.hits, self.spent) = (0, 0);
         }
-        if view.allowance == 0 || !self.wants(view, round, landmark) {
+        if view.allowance == 0 || self.spent == self.strike.limit || !self.wants(view, round, landmark) {
             return 0;
         }
         self.hits += usize::from(self.strike.hits.get(self.hits) == Some(&landmark));
+        self.spent += 1;
         self.last_hit = Some((round, landmark));
         self.tracker.note_hit(landmark);
         // A reply is a number under a pad, and high bits move the cut furthest.

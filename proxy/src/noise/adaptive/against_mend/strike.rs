@@ -4,7 +4,7 @@
 
 use sayagain::observer::Plan;
 
-use super::tracker::Landmark::{self, Answer, Hint, Packet, Reply, Second, Start, Verdict};
+use super::tracker::Landmark::{self, Answer, Hint, PacketHash, PacketTag, Reply, Second, Start, Verdict};
 use crate::Strategy;
 
 /// One way to strike, which is repeated for as long as the session lasts.
@@ -15,10 +15,16 @@ pub struct Strike {
     pub encore: Option<Landmark>,
     /// The corruptions to save up first. r grows meanwhile.
     pub savings: u64,
+    /// The most corruptions that one strike spends.
+    pub limit: u64,
 }
 
 /// The checker talks on while the judge waits for a mend, which only a regroup puts right.
 const MUFFLED_ALARM: &[Landmark] = &[Start, Verdict];
+
+/// About 8 of this many changed packets pass their 8-bit tag, and each of those draws a no. That costs
+/// most against an Alice who doubles her step without limit: with more, she reaches her horizon and starts again.
+const FORGED_PACKETS: u64 = 2000;
 
 impl Strike {
     pub fn of(strategy: Strategy, plan: &Plan) -> Strike {
@@ -31,13 +37,15 @@ impl Strike {
             Strategy::AlarmMuffler | Strategy::Impostor => (MUFFLED_ALARM, None, 2),
             Strategy::HintSpoiler => (&[Start, Hint], Some(Hint), 2),
             Strategy::CutForger => (&[Start, Reply], None, 3),
-            Strategy::RegroupJammer => (MUFFLED_ALARM, Some(Packet), 8),
+            Strategy::RegroupJammer => (MUFFLED_ALARM, Some(PacketTag), 8),
+            Strategy::RegroupForger => (MUFFLED_ALARM, Some(PacketHash), FORGED_PACKETS),
             Strategy::Ambush => (MUFFLED_ALARM, Some(Answer), 4),
             Strategy::Desync | Strategy::Runaway => (MUFFLED_ALARM, Some(Answer), 64),
             _ => (&[Start], None, 1),
         };
         // Where the order varies, the wire shows regroups but no checks.
         let sees_checks = plan.terms.topic.form().unbroken_order().is_some();
-        Strike { hits: if sees_checks { hits } else { &[Start] }, encore, savings }
+        let limit = if strategy == Strategy::RegroupForger { savings } else { u64::MAX };
+        Strike { hits: if sees_checks { hits } else { &[Start] }, encore, savings, limit }
     }
 }

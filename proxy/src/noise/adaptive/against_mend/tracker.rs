@@ -19,8 +19,10 @@ pub enum Landmark {
     Hint,
     /// The first symbol of the judge's cut, and then of its second copy if it has three.
     Reply,
-    /// The last symbol of Alice's packet in a regroup, with Bob listening.
-    Packet,
+    /// The first symbol of the hash in Alice's packet in a regroup, with Bob listening.
+    PacketHash,
+    /// The last symbol of that packet, which is part of its tag.
+    PacketTag,
     /// The first symbol of Bob's answer to that.
     Answer,
 }
@@ -66,6 +68,7 @@ impl Tracker {
             objects: false,
             calm_blocks: CALM_BLOCKS,
             slots: Slots {
+                hash: layout::packet_hash_round(alphabet),
                 packet: layout::packet_rounds(alphabet),
                 slot: layout::slot_rounds(alphabet),
                 run: 0,
@@ -172,6 +175,8 @@ impl Tracker {
 
 /// Looks for a run of Alice's that starts with a slot and is as long as a packet.
 struct Slots {
+    /// The round of a packet in which its hash begins.
+    hash: u64,
     packet: u64,
     slot: u64,
     /// The rounds in a row in which only Alice has spoken.
@@ -183,9 +188,9 @@ impl Slots {
         let before = self.run;
         self.run = if speaker == Some(Role::Alice) { before + 1 } else { 0 };
         match speaker? {
-            Role::Alice => {
-                (self.run == self.packet && round % self.slot + 1 == self.packet).then_some(Landmark::Packet)
-            }
+            Role::Alice if before != round % self.slot => None,
+            Role::Alice if self.run == self.packet => Some(Landmark::PacketTag),
+            Role::Alice => (before == self.hash).then_some(Landmark::PacketHash),
             Role::Bob => {
                 (before == self.packet && round % self.slot == self.packet).then_some(Landmark::Answer)
             }
