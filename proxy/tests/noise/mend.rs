@@ -126,6 +126,19 @@ fn the_jammer_keeps_both_parties_in_a_regroup_for_a_slot_with_each_corruption() 
     assert!(count(&run, Role::Bob, Event::Regrouping) > 6);
 }
 
+/// Each strike forges 2,000 packets. An Alice who doubles her step without limit goes back by tens of
+/// thousands of rounds.
+#[test]
+fn forged_packets_draw_noes_but_buy_a_rollback_of_at_most_three_rounds_each() {
+    for seed in 1..=3 {
+        let trial = Trial::new(Scheme::Mend, Strategy::RegroupForger, seed);
+        let run = Trial { epsilon: 1e-2, rounds: 1_000_000, ..trial }.with_lump().run_correctly();
+        assert_eq!(run.corruptions(), 20_000);
+        assert!((1500..6000).contains(&run.deepest_rollback()), "{} rounds", run.deepest_rollback());
+        assert!(run.rate() >= 0.84, "seed {seed} leaves {}", run.rate());
+    }
+}
+
 #[test]
 fn an_ambush_sends_bob_on_alone_again_and_again_and_r_pays_for_it() {
     let run = Trial { lump: Some(4), ..trial(Strategy::Ambush, 8, 100_000) }.run_correctly();

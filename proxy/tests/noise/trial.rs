@@ -18,9 +18,10 @@ pub fn every_adaptive() -> impl Iterator<Item = Strategy> + Clone {
 
 /// The same, but for those that only repeat another unless the scheme is `mend`.
 pub fn adaptive() -> impl Iterator<Item = Strategy> + Clone {
-    use Strategy::{AlarmMuffler, Ambush, CutForger, HintSpoiler, RegroupJammer};
-    every_adaptive()
-        .filter(|strategy| ![AlarmMuffler, HintSpoiler, CutForger, RegroupJammer, Ambush].contains(strategy))
+    use Strategy::{AlarmMuffler, Ambush, CutForger, HintSpoiler, RegroupForger, RegroupJammer};
+    every_adaptive().filter(|strategy| {
+        ![AlarmMuffler, HintSpoiler, CutForger, RegroupJammer, RegroupForger, Ambush].contains(strategy)
+    })
 }
 
 /// The strategies that corrupt anything, but for `front`, which needs a lump.
@@ -93,7 +94,7 @@ impl Trial {
             .stop(self.stop)
             .opening(self.opening)
             .seal_symbols(self.seal_symbols)
-            .key(self.key_file.then(Key::generate))
+            .key(self.key_file.then(|| Key::from([self.seed as u8; 32])))
             .seed(self.seed)
     }
 
@@ -184,6 +185,12 @@ impl Run {
     /// The largest difference between the two transcripts' lengths, in blocks.
     pub fn widest_gap(&self) -> u64 {
         self.trace().iter().map(|line| line.alice.blocks.abs_diff(line.bob.blocks)).max().unwrap_or(0)
+    }
+
+    /// The most rounds that either party's transcript lost in one iteration.
+    pub fn deepest_rollback(&self) -> u64 {
+        let steps = self.progress.iter().flat_map(|party| party.windows(2));
+        steps.map(|pair| pair[0].rounds.saturating_sub(pair[1].rounds)).max().unwrap_or(0)
     }
 
     /// Whether a party has verified another outcome than `truth`.

@@ -215,7 +215,7 @@ impl Mend {
     fn begin_regroup(&self) -> Move {
         let wait = self.round.next_multiple_of(regroup::slot_rounds(self.alphabet)) - self.round;
         let idle = Exchange { rounds: wait, ..Exchange::monologue(Role::Alice, wait + 1, Vec::new()) };
-        (Phase::Exchange(idle), Due::Packet(Search::new(self.block.start, self.pace)))
+        (Phase::Exchange(idle), Due::Packet(Search::new(self.alphabet, self.block.start, self.pace)))
     }
 
     fn slot(&self) -> Slot<'_> {
@@ -231,9 +231,9 @@ impl Mend {
         )
     }
 
-    fn answer(&self, search: Search, history: &History, packet: &[Symbol]) -> Move {
+    fn answer(&self, mut search: Search, history: &History, packet: &[Symbol]) -> Move {
         let read = if self.role == Role::Bob {
-            self.slot().read_packet(packet, history)
+            search.confirm(self.slot().read_packet(packet, history))
         } else {
             Err(Answer::SayAgain)
         };

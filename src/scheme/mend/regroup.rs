@@ -6,6 +6,7 @@
 use super::keys::{Keys, Purpose};
 use super::pace::Pace;
 use super::packing::{low, pack, unpack};
+use super::tuning::SLOTS_PER_LONGEST_STRIDE;
 use crate::transcript::history::History;
 use crate::{Alphabet, Symbol};
 
@@ -114,17 +115,26 @@ impl Slot<'_> {
     }
 }
 
-/// Alice's search for a prefix that Bob shares.
+/// One party's part in the search for a prefix that both share.
+///
+/// Tags, hashes and answers have 8 bits, so a channel that keeps changing them sometimes gets one
+/// through. No single piece of such luck may throw away much of the transcript.
 #[derive(Clone, Copy)]
 pub struct Search {
+    /// The length that Alice proposes. For Bob it stays at the start of the block that failed.
     length: u64,
+    /// How much further back the next no takes Alice.
     stride: u64,
+    longest_stride: u64,
+    /// A length far back that Bob was offered in the last slot, and has asked to hear again.
+    unconfirmed: Option<u64>,
 }
 
 impl Search {
     /// It begins before the block that failed.
-    pub fn new(length: u64, pace: Pace) -> Search {
-        Search { length, stride: pace.rounds() }
+    pub fn new(alphabet: Alphabet, length: u64, pace: Pace) -> Search {
+        let longest_stride = SLOTS_PER_LONGEST_STRIDE * slot_rounds(alphabet);
+        Search { length, stride: pace.rounds(), longest_stride, unconfirmed: None }
     }
 
     /// r pays for all that the proposal would throw away.
@@ -133,13 +143,67 @@ impl Search {
         Proposal { length: self.length, pace: pace.code() }
     }
 
-    /// Goes twice as far back as last time. A no at the floor may have been noise, so it starts again.
+    /// Alice's step after a no: one block at first, and then twice the last step, up to the longest stride.
+    /// A no at the floor may have been noise, so there she starts again.
     pub fn step_back(&mut self, history: &History, pace: Pace) {
-        *self = if self.length == history.first_round() {
-            Search::new(history.rounds(), pace)
+        (self.length, self.stride) = if self.length == history.first_round() {
+            (history.rounds(), pace.rounds())
         } else {
             let length = self.length.saturating_sub(self.stride).max(history.first_round());
-            Search { length, stride: 2 * self.stride }
+            (length, (2 * self.stride).min(self.longest_stride))
         };
+    }
+
+    /// What Bob makes of a packet that he has read. He follows a proposal that goes far back only when
+    /// two slots in a row bring it, since one changed packet in 65,536 passes both its tag and its hash.
+    pub fn confirm(&mut self, read: Result<Proposal, Answer>) -> Result<Proposal, Answer> {
+        let offered_before = self.unconfirmed.take();
+        let proposal = read?;
+        let is_near = proposal.length + self.stride + self.longest_stride >= self.length;
+        if is_near || offered_before == Some(proposal.length) {
+            return Ok(proposal);
+        }
+        self.unconfirmed = Some(proposal.length);
+        Err(Answer::SayAgain)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LENGTH: u64 = 100_000;
+    const BLOCK: u64 = 50;
+
+    fn search(alphabet: Alphabet) -> Search {
+        Search::new(alphabet, LENGTH, Pace::new(BLOCK, false))
+    }
+
+    #[test]
+    fn the_rollback_grows_no_faster_than_the_number_of_noes_and_still_reaches_the_start() {
+        for alphabet in [1, 8, 32].into_iter().filter_map(Alphabet::new) {
+            let mut history = History::new(alphabet, 128);
+            (0..LENGTH).for_each(|_| _ = history.record(crate::Role::Alice, 0));
+            let (mut search, mut noes) = (search(alphabet), 0);
+            let most_for_each = 32 * slot_rounds(alphabet);
+            while search.length > 0 {
+                search.step_back(&history, Pace::new(BLOCK, false));
+                noes += 1;
+                assert!(LENGTH - search.length <= noes * most_for_each, "{} after {noes}", search.length);
+            }
+            assert!(noes <= LENGTH / most_for_each + 7, "{noes} noes");
+        }
+    }
+
+    #[test]
+    fn bob_goes_far_back_only_for_the_same_length_in_two_slots_in_a_row() {
+        let follows = |offers: &[Option<u64>]| -> Vec<bool> {
+            let mut bob = search(Alphabet::BYTES);
+            let read = |offer: Option<u64>| offer.map(|length| Proposal { length, pace: 0 });
+            offers.iter().map(|&offer| bob.confirm(read(offer).ok_or(Answer::SayAgain)).is_ok()).collect()
+        };
+        assert_eq!(follows(&[Some(LENGTH - 2 * BLOCK)]), [true]);
+        assert_eq!(follows(&[Some(LENGTH - 1000), Some(LENGTH - 1000)]), [false, true]);
+        assert_eq!(follows(&[Some(7), None, Some(7), Some(8), Some(8)]), [false, false, false, false, true]);
     }
 }

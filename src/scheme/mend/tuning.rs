@@ -17,6 +17,9 @@ pub const ROUNDS_PER_TRIPLED_REPLY: u64 = 64;
 /// Where the order varies, the least bits in a check, and in the tag of a prefix.
 pub const VARYING_CHECK_BITS: u32 = 4;
 pub const PREFIX_TAG_BITS: u32 = 5;
+/// After her first, no step back of Alice's in a regroup is longer than this many slots. A false no takes
+/// 128 corrupted slots or more on average, so it adds at most a quarter to what those have cost already.
+pub const SLOTS_PER_LONGEST_STRIDE: u64 = 32;
 
 /// The longest r that `block` may fix: the largest field has to number twice that, and its parity.
 const MOST_FIXED_ROUNDS: u32 = 1 << 14;
