@@ -31,27 +31,17 @@
 //! clock, [`packet`] is the layer below it, and [`tunnel`] carries TCP connections above it.
 
 mod driver;
-mod error;
-mod flow;
 mod line;
-mod machine;
-mod message;
-mod noise;
 pub mod packet;
 #[cfg(feature = "serial")]
 mod serial;
-mod settings;
-mod statistics;
 mod stream;
 pub mod tunnel;
 
-pub use error::Error;
-pub use flow::pace::Priority;
 pub use line::{Line, open};
-pub use machine::{Endpoint, State};
-pub use packet::{Avoid, Side};
+#[doc(hidden)]
+pub use sayagain_core::timing;
+pub use sayagain_core::{Avoid, Endpoint, Error, Priority, Settings, Side, State, Statistics};
 #[cfg(feature = "serial")]
 pub use serial::Serial;
-pub use settings::Settings;
-pub use statistics::Statistics;
 pub use stream::Stream;

@@ -8,7 +8,6 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::connection::{Connection, Dialing};
 use super::frame::{DATA_HEADER, Frame, Id, PURPOSE};
 use super::socket::Socket;
-use crate::noise::records::MAX_CONTENT;
 use crate::{Error, Priority, Stream};
 
 /// Further clients wait at the entrance until a connection ends.
@@ -17,8 +16,10 @@ const MOST_CONNECTIONS: usize = 128;
 const MOST_AT_EXIT: usize = MOST_CONNECTIONS + 32;
 /// A frame may overhang the stream's room, and carries at least this much if there is that much.
 const SMALLEST_FRAME: usize = 64;
+/// The most bytes that are moved at once.
+const BATCH: usize = 32 << 10;
 /// A peer that does not read is not read either, once its answers have piled up this high.
-const MOST_UNSENT: usize = 4 * MAX_CONTENT;
+const MOST_UNSENT: usize = 4 * BATCH;
 
 /// Where an end gets its sockets.
 pub enum Source<'a, S> {
@@ -53,7 +54,7 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
             has_heard_purpose: false,
             incoming: Vec::new(),
             outgoing: vec![PURPOSE],
-            scratch: vec![0; MAX_CONTENT],
+            scratch: vec![0; BATCH],
         }
     }
 

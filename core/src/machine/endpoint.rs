@@ -1,0 +1,251 @@
+//! The machine as its driver sees it.
+
+use alloc::vec::Vec;
+use core::time::Duration;
+
+use super::opening::Opening;
+use super::port::Port;
+use super::session::Session;
+use crate::packet::{Avoid, Packet, Side};
+use crate::{Error, Priority, Settings, Statistics};
+
+/// How far an [`Endpoint`] has come.
+#[derive(Clone, Debug)]
+pub enum State {
+    /// Nothing can be written or read yet.
+    Opening,
+    /// The peer is live, and has the key if there is one.
+    Open,
+    /// Both directions have ended, and all has arrived.
+    Closed,
+    /// What was authenticated before the failure can still be read.
+    Failed(Error),
+}
+
+/// One end of one stream, for a caller with its own I/O and clock. Others use the crate
+/// `sayagain-line`.
+///
+/// `now` is the time since any fixed moment. After each event, and at the [`deadline`](Self::deadline),
+/// call [`transmit`](Self::transmit) until it gives nothing, or [`expire`](Self::expire) if the link is
+/// still busy with earlier bytes.
+pub struct Endpoint {
+    port: Port,
+    opening: Opening,
+    session: Option<Session>,
+    /// Why no session came about.
+    failure: Option<Error>,
+    /// The session that displaced this one.
+    next: Option<Session>,
+}
+
+impl Endpoint {
+    /// An end that starts to open a stream.
+    #[cfg(feature = "std")]
+    pub fn new(now: Duration, side: Side, settings: Settings) -> Endpoint {
+        Endpoint::with_entropy(now, side, settings, rand::random())
+    }
+
+    /// The same, where there is no operating system to ask for randomness. The session's keys come
+    /// from `entropy`, which must be secret and never the same twice.
+    pub fn with_entropy(now: Duration, side: Side, settings: Settings, entropy: [u8; 32]) -> Endpoint {
+        Endpoint::with(Port::new(side, settings.avoid), Opening::new(now, side, settings, entropy), None)
+    }
+
+    /// The end of the next stream on the same line, once this one has closed or failed.
+    pub fn successor(&mut self, now: Duration) -> Endpoint {
+        let fresh = Port::new(Side::Bob, Avoid::default());
+        let mut port = core::mem::replace(&mut self.port, fresh);
+        self.port.bytes_sent = core::mem::take(&mut port.bytes_sent);
+        self.port.bytes_received = core::mem::take(&mut port.bytes_received);
+        let mut successor = Endpoint::with(port, self.opening.successor(now), self.next.take());
+        successor.digest(now);
+        successor
+    }
+
+    fn with(port: Port, opening: Opening, session: Option<Session>) -> Endpoint {
+        let mut endpoint = Endpoint { port, opening, session, failure: None, next: None };
+        endpoint.listen();
+        endpoint
+    }
+
+    /// How far it has come.
+    pub fn state(&self) -> State {
+        match (&self.failure, self.session.as_ref().map(|session| &session.outcome)) {
+            (Some(error), _) | (_, Some(Some(Err(error)))) => State::Failed(error.clone()),
+            (None, None) => State::Opening,
+            (None, Some(None)) => State::Open,
+            (None, Some(Some(Ok(())))) => State::Closed,
+        }
+    }
+
+    /// Whether the stream has opened, even if it has ended since.
+    pub fn has_opened(&self) -> bool {
+        self.session.is_some()
+    }
+
+    /// Takes in bytes that came off the line.
+    pub fn receive(&mut self, now: Duration, bytes: &[u8]) {
+        if self.is_over() || bytes.is_empty() {
+            return;
+        }
+        self.port.take_in(now, bytes);
+        self.digest(now);
+        if matches!(self.state(), State::Opening) && self.port.probe.hear(bytes) {
+            self.port.announce_seven_bit();
+            self.fail(Error::SevenBit);
+        }
+    }
+
+    /// Takes note that the link has closed, or failed with this error.
+    #[cfg(feature = "std")]
+    pub fn hang_up(&mut self, error: Option<std::io::Error>) {
+        use std::io::ErrorKind::{BrokenPipe, ConnectionReset};
+        match error.filter(|error| !matches!(error.kind(), BrokenPipe | ConnectionReset)) {
+            Some(error) => self.fail(Error::Link(error.into())),
+            None if self.has_opened() => self.fail(Error::HungUp),
+            None => self.fail(self.opening.diagnose(false, &self.port)),
+        }
+    }
+
+    /// Appends to `line` what is to be sent now. Last words come even after a failure.
+    pub fn transmit(&mut self, now: Duration, line: &mut Vec<u8>) {
+        self.expire(now);
+        if !self.is_over() {
+            self.opening.transmit(now, self.session.is_some(), &mut self.port);
+            self.with_session(|session, port| session.transmit(now, port));
+        }
+        self.port.hand_over(line);
+    }
+
+    /// Fails the stream if its time is up, and else says when that will be.
+    pub fn expire(&mut self, now: Duration) -> Option<Duration> {
+        let limit = self.session.as_ref().map_or_else(|| self.opening.give_up_at(), Session::give_up_at);
+        match &mut self.session {
+            Some(session) => session.expire(now),
+            None if now >= limit => self.fail(self.opening.diagnose(true, &self.port)),
+            None => {}
+        }
+        (!self.is_over()).then_some(limit)
+    }
+
+    /// When to call [`transmit`](Self::transmit) if nothing else happens. `None` once the stream is over.
+    pub fn deadline(&self) -> Option<Duration> {
+        let opening = || self.opening.deadline(&self.port);
+        (!self.is_over()).then(|| self.session.as_ref().map_or_else(opening, Session::deadline))
+    }
+
+    /// How many bytes [`write`](Self::write) would take now.
+    pub fn room(&self) -> usize {
+        let session = self.session.as_ref().filter(|_| !self.is_over());
+        session.map_or(0, |session| session.contents.room(session.sender.room()))
+    }
+
+    /// Takes as many bytes for the peer as there is room for, and says how many.
+    pub fn write(&mut self, bytes: &[u8]) -> usize {
+        let length = bytes.len().min(self.room());
+        self.with_session(|session, _| session.contents.write(&bytes[..length]));
+        length
+    }
+
+    /// Ends this direction after what has been written. The stream must have opened.
+    pub fn finish(&mut self) {
+        self.with_session(|session, _| session.contents.finished = true);
+    }
+
+    /// Whether [`finish`](Self::finish) has been called.
+    pub fn is_finished(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.contents.finished)
+    }
+
+    /// Whether the peer has acknowledged this direction up to its end.
+    pub fn is_delivered(&self) -> bool {
+        self.session.as_ref().is_some_and(Session::is_delivered)
+    }
+
+    /// The peer's bytes that have been authenticated, and not yet consumed.
+    pub fn unread(&self) -> &[u8] {
+        self.session.as_ref().map_or(&[], |session| session.contents.unread())
+    }
+
+    /// Lets go of the first `length` [`unread`](Self::unread) bytes.
+    pub fn consume(&mut self, length: usize) {
+        self.with_session(|session, port| session.consume(length, port));
+    }
+
+    /// Whether the peer has ended its direction, so that nothing follows the unread bytes.
+    pub fn peer_has_ended(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.contents.peer_has_ended)
+    }
+
+    /// Cuts the stream, and tells the peer so.
+    pub fn abort(&mut self) {
+        self.with_session(|session, port| session.abort(port, Error::Stopped));
+        self.fail(Error::Stopped);
+    }
+
+    /// Sets what matters more in this direction, once the stream has opened.
+    pub fn set_priority(&mut self, priority: Priority) {
+        self.with_session(|session, _| session.sender.pace.priority = priority);
+    }
+
+    /// What this end has seen so far.
+    pub fn statistics(&self) -> Statistics {
+        Statistics {
+            line_bytes_sent: self.port.bytes_sent,
+            line_bytes_received: self.port.bytes_received,
+            ..self.session.as_ref().map(Session::statistics).unwrap_or_default()
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.failure.is_some() || self.session.as_ref().is_some_and(|session| session.outcome.is_some())
+    }
+
+    fn fail(&mut self, error: Error) {
+        match &mut self.session {
+            Some(session) => session.end(Err(error)),
+            None => drop(self.failure.get_or_insert(error)),
+        }
+    }
+
+    fn with_session(&mut self, action: impl FnOnce(&mut Session, &mut Port)) {
+        let Some(session) = &mut self.session else { return };
+        let polls = session.polls;
+        action(session, &mut self.port);
+        if session.polls != polls {
+            self.opening.polls_changed(session.polls, &mut self.port);
+        }
+    }
+
+    /// What is left over when the stream ends stays for the successor.
+    fn digest(&mut self, now: Duration) {
+        while !self.is_over()
+            && let Some((packet, repaired)) = self.port.next_packet()
+        {
+            self.dispatch(now, &packet, repaired);
+        }
+    }
+
+    fn dispatch(&mut self, now: Duration, packet: &Packet, repaired: bool) {
+        let live = self.session.as_ref().map(|session| session.number);
+        if live == Some(packet.session) {
+            return self.with_session(|session, port| session.receive(now, &packet.payload, repaired, port));
+        }
+        match (self.opening.receive(now, (packet, repaired), live, &mut self.port), live) {
+            (Ok(Some(session)), None) => self.session = Some(session),
+            (Ok(Some(session)), Some(_)) => {
+                self.next = Some(session);
+                self.fail(Error::Restarted);
+            }
+            (Err(error), None) | (Err(error @ Error::Restarted), Some(_)) => self.fail(error),
+            (Ok(None), _) | (Err(_), Some(_)) => {}
+        }
+        self.listen();
+    }
+
+    fn listen(&mut self) {
+        let live = self.session.as_ref().map(|session| session.number);
+        let pending = self.opening.pending().filter(|&pending| Some(pending) != live);
+        self.port.codec.listen_for(live.into_iter().chain(pending));
+    }
+}

@@ -1,0 +1,115 @@
+//! Bob's part in an opening.
+//!
+//! A hello can be replayed. So it only makes a candidate, which becomes the session, and displaces
+//! a live one, once a record of it has been authenticated.
+
+use alloc::vec::Vec;
+use core::time::Duration;
+
+use rand_chacha::ChaCha20Rng;
+
+use super::port::Port;
+use super::session::{LAST_WORDS, Session};
+use crate::crypto::handshake::{answer, session_number};
+use crate::message::{Message, Refusal, VERSION};
+use crate::{Error, Settings, Side};
+
+/// On a slow line so many knocks are sent before a welcome can have arrived.
+const USUAL_KNOCKS: u32 = 2;
+
+struct Candidate {
+    session: Session,
+    welcome: Vec<u8>,
+    /// When the welcome was last sent, until that has been used to time the round trip.
+    welcomed_at: Option<Duration>,
+}
+
+#[derive(Default)]
+pub struct Host {
+    candidate: Option<Candidate>,
+    knocks: u32,
+}
+
+impl Host {
+    pub fn candidate(&self) -> Option<u32> {
+        self.candidate.as_ref().map(|candidate| candidate.session.number)
+    }
+
+    /// When the candidate will have made no progress for too long.
+    pub fn give_up_at(&self) -> Option<Duration> {
+        self.candidate.as_ref().map(|candidate| candidate.session.give_up_at())
+    }
+
+    /// Answers a hello for any session but the live one.
+    pub fn greet(
+        &mut self,
+        now: Duration,
+        (version, hello): (u8, &[u8]),
+        settings: &Settings,
+        rng: &mut ChaCha20Rng,
+        port: &mut Port,
+    ) -> Result<(), Error> {
+        let number = session_number(hello);
+        let candidate = match &mut self.candidate {
+            Some(candidate) if candidate.session.number == number => candidate,
+            slot => {
+                let answered = if settings.busy {
+                    Err(Refusal::Busy)
+                } else if version == VERSION {
+                    answer(hello, settings.key.as_ref(), rng)
+                } else {
+                    Err(Refusal::Version)
+                };
+                let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
+                let session = Session::new(now, number, records, settings.timeout());
+                slot.insert(Candidate { session, welcome, welcomed_at: None })
+            }
+        };
+        port.send(number, Message::Welcome(&candidate.welcome));
+        candidate.welcomed_at = Some(now);
+        Ok(())
+    }
+
+    pub fn reply(&mut self, serial: u8, asked: Option<u32>, live: Option<u32>, port: &mut Port) {
+        let known = asked.is_some() && (asked == live || asked == self.candidate());
+        self.knocks = self.knocks.saturating_add(1);
+        if asked.is_none() && self.knocks > USUAL_KNOCKS {
+            port.ask_if_seven_bit();
+        }
+        port.send(0, Message::Reply { serial, known });
+    }
+
+    /// Takes in a packet of the candidate's, and gives it up if it has now proved itself.
+    pub fn receive(
+        &mut self,
+        now: Duration,
+        payload: &[u8],
+        repaired: bool,
+        port: &mut Port,
+    ) -> Option<Session> {
+        let candidate = self.candidate.as_mut()?;
+        if let Some(welcomed_at) = candidate.welcomed_at.take() {
+            let bytes = candidate.welcome.len() + payload.len();
+            candidate.session.sender.pace.round_trip(now, bytes, now.saturating_sub(welcomed_at), true);
+        }
+        candidate.session.receive(now, payload, repaired, port);
+        let proved = self.candidate.take_if(|candidate| candidate.session.contents.records.any_opened());
+        proved.map(|candidate| candidate.session)
+    }
+
+    /// Why the candidate can no longer prove itself, if so.
+    pub fn dismiss_failed(&mut self) -> Option<Error> {
+        self.candidate.take_if(|candidate| candidate.session.outcome.is_some())?.session.outcome?.err()
+    }
+
+    pub fn transmit(&mut self, port: &mut Port) {
+        if let Some(candidate) = &mut self.candidate {
+            candidate.session.send_acks(port);
+        }
+    }
+}
+
+fn refuse(session: u32, refusal: Refusal, port: &mut Port) -> Error {
+    (0..LAST_WORDS).for_each(|_| port.send(session, Message::Refusal(refusal)));
+    refusal.error_at(Side::Bob)
+}

@@ -1,0 +1,15 @@
+//! Packets that delimit themselves, name their direction, and survive one changed, lost or added byte.
+//!
+//! On the line a packet is `flag, nonce, scrambled and stuffed payload, check, flag`.
+
+mod alphabet;
+mod check;
+mod codec;
+mod contents;
+mod scramble;
+mod seven_bit;
+
+pub use alphabet::{Alphabet, Avoid, AvoidError};
+pub use codec::{Codec, MAX_FRAME, MAX_PAYLOAD, OVERHEAD};
+pub use contents::{Arrival, Packet, Side};
+pub use seven_bit::SevenBitProbe;

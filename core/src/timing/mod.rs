@@ -1,0 +1,7 @@
+//! When an answer is late, and when to try again. Streams and conversations share this.
+
+mod retry;
+mod round_trip;
+
+pub use retry::{Retry, backed_off};
+pub use round_trip::RoundTrip;
