@@ -230,6 +230,7 @@ impl PartyFlags {
         settings.key = self.key()?.as_ref().map(Key::for_streams);
         settings.avoid = self.avoid.unwrap_or_default();
         settings.timeout = common.timeout();
+        settings.half_duplex = common.half_duplex;
         Ok(settings)
     }
 
