@@ -6,7 +6,8 @@ x-process: &process
   build:
     context: .
     args:
-      - BUILDER
+      # The same default as in the Dockerfile, which an empty argument would override.
+      BUILDER: ${BUILDER:-rust:1.95-slim-bookworm}
   read_only: true
   cap_drop: [ALL]
 
