@@ -30,7 +30,8 @@
 //! [`Line`] carries one stream after another, [`Endpoint`] is the same machine without I/O or a
 //! clock, [`packet`] is the layer below it, and [`tunnel`] carries TCP connections above it.
 
-mod driver;
+#[doc(hidden)]
+pub mod driver;
 mod line;
 pub mod packet;
 #[cfg(feature = "serial")]

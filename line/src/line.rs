@@ -34,15 +34,15 @@ impl<Link: AsyncRead + AsyncWrite + Send + Unpin + 'static> Line<Link> {
     /// Opens the next stream, after the last one has ended or been dropped.
     pub async fn open(&mut self) -> Result<Stream, Error> {
         let driver = if let Some(mut driver) = self.idle.take() {
-            driver.epoch = tokio::time::Instant::now();
+            driver.restart_clock();
             driver
         } else {
             let driver = self.finish().await.ok_or(Error::Stopped)?;
-            let successor = self.handle.lock().endpoint.successor(driver.epoch.elapsed());
+            let successor = self.handle.lock().endpoint.successor(driver.now());
             self.handle = Handle::new(successor);
             driver
         };
-        self.task = Some(tokio::spawn(driver.run(self.handle.clone())));
+        self.task = Some(tokio::spawn(driver.serve(self.handle.clone())));
         let stream = Stream(self.handle.clone());
         stream.opened().await.map(|()| stream)
     }

@@ -1,4 +1,4 @@
-//! What every wire is to the driver: a machine that takes bytes and the time, and gives bytes and
+//! What every wire is to a conversation's engine: a machine that takes bytes and the time, and gives bytes and
 //! its next deadline.
 
 use std::time::Duration;

@@ -1,11 +1,12 @@
 //! Rounds over a byte stream. `docs/wire.md` specifies both formats.
 //!
-//! Each wire is a machine with no I/O and no clock, and one driver runs them all over any stream.
+//! Each wire is a machine with no I/O and no clock, and the driver of `sayagain-line` runs them all over any stream.
 //! Most users need only [`run`](crate::run). The codec is here for those who write a proxy.
 
 mod allowance;
 mod codec;
 pub(crate) mod driver;
+mod engine;
 mod line;
 mod machine;
 mod moves;
