@@ -19,6 +19,9 @@ use crate::{Error, Settings, Side};
 const HELLO_INTERVAL: Duration = Duration::from_millis(20);
 /// A hello or a welcome on the line, in bytes.
 const GREETING: usize = 60;
+/// A hello and a welcome take up to this many times as long as a knock and its reply, and at 300 baud
+/// this much longer.
+const GREETINGS: (u32, Duration) = (5, Duration::from_secs(5));
 /// How long the user has to write something, before an empty record shows Bob that she is live.
 const FIRST_RECORD: Duration = Duration::from_millis(20);
 
@@ -36,12 +39,13 @@ pub struct Caller {
 impl Caller {
     pub fn new(now: Duration, settings: &Settings, rng: &mut ChaCha20Rng) -> Caller {
         let proposal = Proposal::new(settings.key.as_ref(), rng);
+        let session = session_number(&proposal.hello);
         Caller {
-            session: session_number(&proposal.hello),
+            session,
             proposal,
             hello_at: now,
             hello_due: Some(now),
-            knocks: Retry::new(now, settings.timeout()),
+            knocks: Retry::new(now, settings.timeout(), settings.half_duplex, session.into()),
             serial: rng.random(),
             unanswered: 0,
         }
@@ -66,7 +70,9 @@ impl Caller {
             Message::Reply { serial, .. } if self.awaits(serial) => {
                 let due = now.max(self.hello_at + HELLO_INTERVAL);
                 (self.hello_due, self.unanswered) = (Some(due), 0);
-                self.knocks.set(due);
+                // On a half-duplex link, a knock right behind the hello would destroy the welcome.
+                let trip = now.saturating_sub(self.knocks.tried_at()).max(HELLO_INTERVAL);
+                self.knocks.expect_answer(due, (trip * GREETINGS.0).min(trip + GREETINGS.1));
                 Ok(None)
             }
             _ => Ok(None),
@@ -109,6 +115,6 @@ impl Caller {
     }
 
     fn knock_at(&self, port: &Port) -> Duration {
-        self.knocks.due(port.in_mid_packet(GREETING + 8))
+        self.knocks.due(port.in_mid_packet(2 * GREETING))
     }
 }

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use bytes::{Buf, BytesMut};
 
 use super::alphabet::{Alphabet, Avoid};
-use super::check;
+use super::check::{Check, LONG, SHORT};
 use super::contents::{Arrival, Packet, Side};
 use super::scramble::{mix, scramble};
 
@@ -17,9 +17,19 @@ pub const MAX_PAYLOAD: usize = 4608;
 pub const MAX_FRAME: usize = 8 * MAX_PAYLOAD;
 /// What a packet adds to its payload, stuffing aside: two flags, the nonce and the check.
 pub const OVERHEAD: usize = 2 + EMPTY_FRAME;
-const EMPTY_FRAME: usize = 1 + check::BYTES;
+const EMPTY_FRAME: usize = 1 + 7;
+/// The most bytes in the payload of a packet with the short check. Up to here, fewer than 1 in
+/// 30,000 damaged packets is repaired wrongly.
+pub const SHORT_PAYLOAD: usize = 136;
+/// What a packet with the short check adds to its payload: one flag, the nonce and the check.
+pub const SHORT_OVERHEAD: usize = 1 + 1 + 4;
+/// The most bytes between the flags of such a packet. One that needs more stuffing gets the long check.
+const SHORT_FRAME: usize = SHORT_PAYLOAD + 24;
 /// How many lost flags in a row are made up for. Each costs a pass over the frame.
 const MOST_CUTS: usize = 3;
+
+/// An arrival, and whether it is a packet that bears the [mark](Codec::write_marked).
+type Marked = (Arrival, bool);
 
 /// Writes one side's packets and reads the other's. It holds at most twice [`MAX_FRAME`] bytes back.
 #[derive(Clone, Debug)]
@@ -27,11 +37,12 @@ pub struct Codec {
     side: Side,
     alphabet: Alphabet,
     sessions: Vec<u32>,
+    reads_short: bool,
     nonce: u8,
     tries: u8,
     /// How much of the decoder's input is known to hold no flag.
     searched: usize,
-    arrivals: VecDeque<Arrival>,
+    arrivals: VecDeque<Marked>,
     /// Junk that may be the start of a packet, and whether an echo has come since.
     fragment: Vec<u8>,
     is_interrupted: bool,
@@ -45,6 +56,7 @@ impl Codec {
             side,
             alphabet,
             sessions: vec![0],
+            reads_short: false,
             nonce: 0,
             tries: 1,
             searched: 0,
@@ -65,6 +77,11 @@ impl Codec {
         self.sessions.extend(sessions.into_iter().chain([0]));
     }
 
+    /// Sets whether packets with the short check are read, in any session but 0. By default they are not.
+    pub fn read_short(&mut self, reads: bool) {
+        self.reads_short = reads;
+    }
+
     /// Has each packet scrambled up to `tries` ways, and the shortest sent. That saves most escapes,
     /// and is worth the time on a slow line. The default is 1.
     pub fn set_tries(&mut self, tries: u8) {
@@ -82,18 +99,43 @@ impl Codec {
 
     /// Like [`write`](Self::write), for a packet that directly follows another and shares its flag.
     pub fn write_next(&mut self, session: u32, payload: &[u8], line: &mut Vec<u8>) {
+        self.write_with(&LONG, session, payload, false, line);
+    }
+
+    /// Like [`write_next`](Self::write_next), but with the short check if the payload allows it.
+    /// The peer must [read that](Self::read_short), and the session must not be 0.
+    pub fn write_short(&mut self, session: u32, payload: &[u8], line: &mut Vec<u8>) {
+        let start = line.len();
+        if payload.len() <= SHORT_PAYLOAD {
+            self.write_with(&SHORT, session, payload, false, line);
+            if line.len() - start <= SHORT_FRAME {
+                return;
+            }
+            line.truncate(start);
+        }
+        self.write_next(session, payload, line);
+    }
+
+    /// Like [`write`](Self::write), with a mark that only [`decode_marked`](Self::decode_marked)
+    /// reports. The mark is an escape behind the payload, which every other reader drops.
+    pub fn write_marked(&mut self, session: u32, payload: &[u8], line: &mut Vec<u8>) {
+        line.push(self.alphabet.flag());
+        self.write_with(&LONG, session, payload, true, line);
+    }
+
+    fn write_with(&mut self, check: &Check, session: u32, payload: &[u8], marked: bool, line: &mut Vec<u8>) {
         assert!(payload.len() <= MAX_PAYLOAD, "a payload of {} bytes fits no packet", payload.len());
         let (mut best, mut tries) = (Vec::new(), self.tries);
         // The check covers the bytes as they travel, so it cannot be stuffed. Nonces are tried until
         // it needs no stuffing. That all fail has a chance below 10⁻²¹, and is then a lost packet.
         for _ in 0..=u8::MAX {
             self.nonce = self.nonce.wrapping_add(1);
-            let Some(frame) = self.frame(session, payload) else { continue };
+            let Some(frame) = self.frame(check, session, payload, marked) else { continue };
             if best.is_empty() || frame.len() < best.len() {
                 best = frame;
             }
             tries -= 1;
-            if tries == 0 || best.len() == payload.len() + EMPTY_FRAME {
+            if tries == 0 || best.len() == 1 + payload.len() + usize::from(marked) + check.bytes() {
                 break;
             }
         }
@@ -102,27 +144,31 @@ impl Codec {
     }
 
     /// The bytes between the flags under the current nonce, if they can all travel.
-    fn frame(&self, session: u32, payload: &[u8]) -> Option<Vec<u8>> {
+    fn frame(&self, check: &Check, session: u32, payload: &[u8], marked: bool) -> Option<Vec<u8>> {
         let mut scrambled = payload.to_vec();
         scramble(self.nonce, &mut scrambled);
         let mut frame = Vec::with_capacity(payload.len() + payload.len() / 32 + 2 * EMPTY_FRAME);
         frame.push(self.nonce);
         self.alphabet.stuff(&scrambled, &mut frame);
-        let trailer = check::trailer(&frame, label(self.side, session));
-        frame.extend_from_slice(&trailer);
-        let plain = trailer.iter().chain([&self.nonce]).all(|&byte| self.alphabet.is_plain(byte));
+        frame.extend(marked.then_some(self.alphabet.escape()));
+        let body = frame.len();
+        check.append(&mut frame, check.truncate(label(self.side, session)));
+        let plain = frame[body..].iter().chain([&self.nonce]).all(|&byte| self.alphabet.is_plain(byte));
         (plain && frame.len() < MAX_FRAME).then_some(frame)
     }
 
     /// What the bytes between two flags hold, in order. That is several things if a flag was lost.
     pub fn read(&self, frame: &[u8]) -> Vec<Arrival> {
-        let mut arrivals = Vec::new();
-        self.read_into(frame, MOST_CUTS, &mut arrivals);
-        arrivals
+        self.read_marked(frame).into_iter().map(|(arrival, _)| arrival).collect()
     }
 
     /// Takes the next arrival from the start of `line`, and leaves an unfinished packet there.
     pub fn decode(&mut self, line: &mut BytesMut) -> Option<Arrival> {
+        self.decode_marked(line).map(|(arrival, _)| arrival)
+    }
+
+    /// Like [`decode`](Self::decode), and also says whether a packet bears the mark.
+    pub fn decode_marked(&mut self, line: &mut BytesMut) -> Option<(Arrival, bool)> {
         while self.arrivals.is_empty() {
             let from = core::mem::take(&mut self.searched).min(line.len());
             match memchr::memchr(self.alphabet.flag(), &line[from..]) {
@@ -130,7 +176,7 @@ impl Codec {
                     self.arrivals = self.read_around_echoes(&line[..from + at]).into();
                     line.advance(from + at + 1);
                 }
-                None if line.len() > MAX_FRAME => return Some(Arrival::Junk(line.split().len())),
+                None if line.len() > MAX_FRAME => return Some((Arrival::Junk(line.split().len()), false)),
                 None => {
                     self.searched = line.len();
                     break;
@@ -141,16 +187,16 @@ impl Codec {
     }
 
     /// An echo can land inside one of the peer's packets, whose parts are then put together again.
-    fn read_around_echoes(&mut self, frame: &[u8]) -> Vec<Arrival> {
-        let is_packet = |arrival: &Arrival| matches!(arrival, Arrival::Packet { .. });
-        let mut arrivals = self.read(frame);
-        if let Some(&Arrival::Junk(length)) = arrivals.first() {
+    fn read_around_echoes(&mut self, frame: &[u8]) -> Vec<Marked> {
+        let is_packet = |(arrival, _): &Marked| matches!(arrival, Arrival::Packet { .. });
+        let mut arrivals = self.read_marked(frame);
+        if let Some(&(Arrival::Junk(length), _)) = arrivals.first() {
             if !core::mem::take(&mut self.is_interrupted) || self.fragment.len() + length > MAX_FRAME {
                 self.fragment.clear();
             }
             self.fragment.extend_from_slice(&frame[..length]);
             if self.fragment.len() > length {
-                let joined = self.read(&self.fragment);
+                let joined = self.read_marked(&self.fragment);
                 if joined.iter().any(is_packet) {
                     arrivals.splice(..1, joined.into_iter().filter(is_packet));
                 }
@@ -159,51 +205,96 @@ impl Codec {
         if arrivals.iter().any(is_packet) {
             self.fragment.clear();
         }
-        self.is_interrupted |= arrivals.contains(&Arrival::Echo);
+        self.is_interrupted |= arrivals.contains(&(Arrival::Echo, false));
         arrivals
     }
 
-    fn read_into(&self, frame: &[u8], cuts: usize, arrivals: &mut Vec<Arrival>) {
-        if !(EMPTY_FRAME - 1..=MAX_FRAME).contains(&frame.len()) {
-            return arrivals.extend((!frame.is_empty()).then_some(Arrival::Junk(frame.len())));
+    fn read_marked(&self, frame: &[u8]) -> Vec<Marked> {
+        let mut arrivals = Vec::new();
+        self.read_into(frame, MOST_CUTS, &mut arrivals);
+        arrivals
+    }
+
+    fn read_into(&self, frame: &[u8], cuts: usize, arrivals: &mut Vec<Marked>) {
+        if frame.is_empty() {
+            return;
         }
-        let residue = check::residue(frame);
-        let senders = || {
-            [self.side.peer(), self.side].into_iter().flat_map(|side| {
-                self.sessions.iter().map(move |&session| (side, session, label(side, session)))
-            })
+        // A long frame can only be short packets that have run together, so that sum can wait.
+        let is_short = frame.len() <= SHORT_FRAME;
+        let residues = [LONG.residue(frame), if is_short { SHORT.residue(frame) } else { 0 }];
+        let whole = || {
+            let fits =
+                |sender: &Sender| frame.len() >= sender.check().bytes() && (is_short || !sender.is_short);
+            self.senders().filter(fits).map(|sender| (sender, residues[usize::from(sender.is_short)]))
         };
         let intact = || {
-            let (side, session, _) = senders().find(|&(_, _, label)| label == residue)?;
-            self.unwrap(frame, side, session, false)
+            let (sender, _) = whole().find(|(sender, residue)| sender.label() == *residue)?;
+            self.unwrap(frame, sender, false)
         };
         let repaired = || {
-            senders().find_map(|(side, session, label)| {
-                self.unwrap(&check::repair(frame, residue, label)?, side, session, true)
+            whole().find_map(|(sender, residue)| {
+                self.unwrap(&sender.check().repair(frame, residue, sender.label())?, sender, true)
             })
         };
-        let boundary = || senders().find_map(|(_, _, label)| check::boundary(frame, residue, label));
-        if let Some(arrival) = intact().or_else(repaired) {
+        let boundary = || {
+            self.senders().find_map(|sender| {
+                sender.check().boundary(frame, sender.check().residue(frame), sender.label())
+            })
+        };
+        if frame.len() > MAX_FRAME {
+            arrivals.push((Arrival::Junk(frame.len()), false));
+        } else if let Some(arrival) = intact().or_else(repaired) {
             arrivals.push(arrival);
         } else if let Some(at) = (cuts > 0).then(boundary).flatten() {
             self.read_into(&frame[..at], cuts - 1, arrivals);
             self.read_into(&frame[at..], cuts - 1, arrivals);
         } else {
-            arrivals.push(Arrival::Junk(frame.len()));
+            arrivals.push((Arrival::Junk(frame.len()), false));
         }
     }
 
+    /// Whose packet a frame may be. The long check comes first, since it is the less likely to be wrong.
+    fn senders(&self) -> impl Iterator<Item = Sender> {
+        let kinds = [false, true].into_iter().filter(|&is_short| self.reads_short || !is_short);
+        kinds.flat_map(move |is_short| {
+            [self.side.peer(), self.side].into_iter().flat_map(move |side| {
+                let sessions = self.sessions.iter().filter(move |&&session| session != 0 || !is_short);
+                sessions.map(move |&session| Sender { side, session, is_short })
+            })
+        })
+    }
+
     /// The contents of a frame whose check is right.
-    fn unwrap(&self, frame: &[u8], sender: Side, session: u32, repaired: bool) -> Option<Arrival> {
-        if sender == self.side {
-            return Some(Arrival::Echo);
+    fn unwrap(&self, frame: &[u8], sender: Sender, repaired: bool) -> Option<Marked> {
+        if sender.side == self.side {
+            return Some((Arrival::Echo, false));
         }
-        let (&nonce, stuffed) = frame[..frame.len().checked_sub(check::BYTES)?].split_first()?;
+        let (&nonce, stuffed) = frame[..frame.len().checked_sub(sender.check().bytes())?].split_first()?;
         let mut payload = Vec::with_capacity(stuffed.len());
         self.alphabet.unstuff(stuffed, &mut payload);
         scramble(nonce, &mut payload);
-        (payload.len() <= MAX_PAYLOAD)
-            .then_some(Arrival::Packet { packet: Packet { session, payload }, repaired })
+        let (fits, is_marked) =
+            (payload.len() <= MAX_PAYLOAD, stuffed.last() == Some(&self.alphabet.escape()));
+        let packet = Packet { session: sender.session, payload };
+        fits.then_some((Arrival::Packet { packet, repaired }, is_marked))
+    }
+}
+
+/// Who wrote a packet, and under which check.
+#[derive(Clone, Copy)]
+struct Sender {
+    side: Side,
+    session: u32,
+    is_short: bool,
+}
+
+impl Sender {
+    fn check(self) -> &'static Check {
+        if self.is_short { &SHORT } else { &LONG }
+    }
+
+    fn label(self) -> u64 {
+        self.check().truncate(label(self.side, self.session))
     }
 }
 

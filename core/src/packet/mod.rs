@@ -10,6 +10,7 @@ mod scramble;
 mod seven_bit;
 
 pub use alphabet::{Alphabet, Avoid, AvoidError};
-pub use codec::{Codec, MAX_FRAME, MAX_PAYLOAD, OVERHEAD};
+pub use codec::{Codec, MAX_FRAME, MAX_PAYLOAD, OVERHEAD, SHORT_OVERHEAD, SHORT_PAYLOAD};
 pub use contents::{Arrival, Packet, Side};
+pub(crate) use scramble::mix;
 pub use seven_bit::SevenBitProbe;

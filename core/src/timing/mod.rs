@@ -3,5 +3,5 @@
 mod retry;
 mod round_trip;
 
-pub use retry::{Retry, backed_off};
+pub use retry::{Retry, backed_off, jitter};
 pub use round_trip::RoundTrip;

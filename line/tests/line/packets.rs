@@ -137,3 +137,33 @@ fn more_tries_save_escapes() {
     };
     assert!(length(1) > 15 && length(32) < 3, "{} and {}", length(1), length(32));
 }
+
+#[test]
+fn a_short_packet_survives_any_one_edit_and_is_read_only_where_that_is_agreed() {
+    use sayagain_core::packet::{Codec, SHORT_OVERHEAD, SHORT_PAYLOAD};
+    let [mut alice, mut bob] = [Side::Alice, Side::Bob].map(|side| Codec::new(side, Avoid::default()));
+    let (payload, mut line) = (vec![7; SHORT_PAYLOAD], Vec::new());
+    alice.set_tries(16);
+    alice.write_short(9, &payload, &mut line);
+    assert_eq!(line.len(), SHORT_PAYLOAD + SHORT_OVERHEAD);
+    let frame = &line[..line.len() - 1];
+    bob.listen_for([9]);
+    assert_eq!(bob.read(frame), [Arrival::Junk(frame.len())]);
+    bob.read_short(true);
+    let expected = [Arrival::Packet { packet: Packet { session: 9, payload }, repaired: true }];
+    for at in 0..frame.len() {
+        for (with, to) in [(&[!frame[at]][..], at + 1), (&[], at + 1), (&[0x55], at)] {
+            assert_eq!(bob.read(&[&frame[..at], with, &frame[to..]].concat()), expected, "at {at}");
+        }
+    }
+}
+
+#[test]
+fn a_reader_that_knows_no_mark_gets_a_marked_packet_unchanged() {
+    let mut line = Vec::new();
+    sayagain_core::packet::Codec::new(Side::Alice, Avoid::default()).write_marked(0, b"hello", &mut line);
+    assert_eq!(payloads(codec(Side::Bob), &line), [b"hello"]);
+    let mut bob = sayagain_core::packet::Codec::new(Side::Bob, Avoid::default());
+    assert!(bob.decode_marked(&mut line[..].into()).unwrap().1);
+    assert!(!bob.decode_marked(&mut written(&mut codec(Side::Alice), b"hello")[..].into()).unwrap().1);
+}
