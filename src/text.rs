@@ -1,4 +1,4 @@
-//! Reads the text files that people write by hand, however their editor saved them.
+//! Text from outside: files that people write by hand, however their editor saved them, and words to show.
 
 use std::fs::File;
 use std::io::Read;
@@ -35,6 +35,23 @@ pub fn for_each_entry(
     }
     Ok(number)
 }
+
+/// Text that is safe to show in one line. Control characters and invisible ones, such as those that
+/// reverse the direction of writing, become escapes like `\n` and `\u{202e}`.
+#[cfg(feature = "programs")]
+pub fn escape(text: &str) -> String {
+    let mut shown = String::new();
+    for piece in text.split_inclusive(VISIBLE) {
+        // The standard escapes know which characters are printable, but also cover these.
+        let plain = piece.trim_end_matches(VISIBLE);
+        shown.extend(plain.escape_debug());
+        shown.push_str(&piece[plain.len()..]);
+    }
+    shown
+}
+
+#[cfg(feature = "programs")]
+const VISIBLE: [char; 3] = ['"', '\'', '\\'];
 
 /// Spaces, and what editors add unseen: byte-order marks, zero-width spaces, the DOS end mark.
 fn is_blank(c: char) -> bool {

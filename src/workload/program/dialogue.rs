@@ -9,6 +9,7 @@ use std::io;
 use super::description::{Framing, MAX_LOG_BYTES, Program};
 use super::process::{Process, Silence};
 use crate::Fault;
+use crate::text::escape;
 use crate::workload::inbox::Inbox;
 
 /// A place in the logs.
@@ -120,7 +121,7 @@ impl Dialogue {
     pub fn commit(&mut self) -> Result<(), Fault> {
         // This run heard the true conversation and nothing else, so its stderr is worth showing.
         if let Some(Ok(stderr)) = &self.ending {
-            stderr.lines().for_each(|line| tracing::info!("the program's stderr: {line}"));
+            stderr.lines().for_each(|line| tracing::info!("the program's stderr: {}", escape(line)));
         }
         Ok(self.inbox.commit()?)
     }
@@ -206,7 +207,8 @@ impl Dialogue {
 fn blame(process: &Process, what: impl Display) -> String {
     match process.stderr_tail().as_str() {
         "" => format!("the program {what}"),
-        tail => format!("the program {what}; its stderr ends: {tail}"),
+        // The program's backticks name no setting of ours.
+        tail => format!("the program {what}; its stderr ends: {}", escape(tail).replace('`', "\\`")),
     }
 }
 

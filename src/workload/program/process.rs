@@ -148,10 +148,9 @@ impl Process {
         Ok(self.exit)
     }
 
-    /// The end of what the program wrote to stderr, made safe for a terminal.
+    /// The end of what the program wrote to stderr. It needs escaping before it is shown.
     pub fn stderr_tail(&self) -> String {
-        let is_unsafe = |c: char| c.is_control() && c != '\n' && c != '\t';
-        String::from_utf8_lossy(&self.stderr_tail).trim().replace(is_unsafe, "\u{fffd}")
+        String::from_utf8_lossy(&self.stderr_tail).trim().into()
     }
 
     fn pipes(&self) -> [Option<BorrowedFd<'_>>; 3] {
