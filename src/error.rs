@@ -6,6 +6,9 @@ use std::time::Duration;
 use crate::Wire;
 
 /// What went wrong. The variants run from the caller's faults, through the peer's, to the link's.
+///
+/// Messages are for people, and may change. A [`Cause`](crate::Cause) has the kinds that a variant's text stands for.
+/// A message names a setting in backticks, and any other backtick in a program's words has a backslash before it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

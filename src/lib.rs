@@ -109,6 +109,7 @@ pub mod wire;
 pub mod transfer;
 
 // Helpers.
+mod cause;
 mod choices;
 mod coins;
 mod error;
@@ -132,6 +133,7 @@ pub use sayagain_line::Avoid;
 #[cfg(feature = "serial")]
 pub use sayagain_line::Serial;
 
+pub use self::cause::Cause;
 pub use self::choices::{Scheme, Stop, Wire};
 pub use self::determinism::{Divergence, check_determinism};
 pub use self::error::Error;

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use sayagain::{Error, Role, Session, Settings, Wire, Workload};
+use sayagain::{Cause, Role, Session, Settings, Wire, Workload};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 use tokio::task::JoinSet;
@@ -19,8 +19,8 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use crate::flags::{CommonFlags, DaemonFlags};
-use crate::status::Status;
-use crate::wording::with_flags;
+use crate::status::{Kind, Status};
+use crate::wording::explain;
 use crate::{net, output};
 
 /// How many clients at once are told why they are turned away. Any more are just disconnected.
@@ -32,14 +32,37 @@ pub const REPORTS_ONLY: &str = "SAYAGAIN_DEMO_PROCESS";
 /// The work of turning one client away.
 pub type Refusal = Pin<Box<dyn Future<Output = ()> + Send>>;
 
+/// How a session ended.
+pub enum Ending {
+    Done,
+    Failed(Cause),
+}
+
+impl<E: Into<Cause>> From<Option<E>> for Ending {
+    fn from(failure: Option<E>) -> Ending {
+        failure.map_or(Ending::Done, |failure| Ending::Failed(failure.into()))
+    }
+}
+
+impl Ending {
+    /// Logs it, in a process that goes on to other sessions. Being told to stop is no error.
+    pub fn log(&self) {
+        match self {
+            Ending::Done => tracing::info!("done"),
+            Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped => tracing::info!("{}", explain(cause)),
+            Ending::Failed(cause) => tracing::error!("{}", explain(cause)),
+        }
+    }
+}
+
 /// What a daemon does with each connection.
 pub trait Service: Send + Sync + 'static {
     /// The name that a client is refused in.
     const NAME: &str;
 
-    /// Runs one session and prints its report. Returns why it failed, if it did.
+    /// Runs one session and prints its report. Returns how it ended.
     /// An `Err` is the daemon's own, such as a closed stdout, and stops it.
-    async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>>;
+    async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Ending>;
 
     /// Tells a client why there will be no session.
     fn refuse(&self, client: TcpStream, wire: Wire, reason: String) -> Refusal {
@@ -67,18 +90,17 @@ pub async fn run<S: Service>(
         bail!("timed out: nobody connected within {:?}", common.timeout())
     };
     drop(listener);
-    let error = service.serve(client, stop).instrument(tracing::info_span!("session", %peer)).await?;
-    Ok(conclude(S::NAME, error))
+    let ending = service.serve(client, stop).instrument(tracing::info_span!("session", %peer)).await?;
+    Ok(conclude(S::NAME, ending))
 }
 
 /// The status of a process whose one session has ended, after saying why it failed if it did.
-pub fn conclude(name: &str, error: Option<Error>) -> Status {
-    error.map_or(Status::Done, |error| {
-        if std::env::var_os(REPORTS_ONLY).is_none() {
-            output::complain(format_args!("{name}: {error}"));
-        }
-        Status::of(&error)
-    })
+pub fn conclude(name: &str, ending: Ending) -> Status {
+    let Ending::Failed(cause) = ending else { return Status::Done };
+    if std::env::var_os(REPORTS_ONLY).is_none() {
+        output::note(format_args!("error: {name}: {}", explain(&cause)));
+    }
+    Status::of(&cause)
 }
 
 async fn serve_many<S: Service>(
@@ -132,8 +154,7 @@ async fn isolated<S: Service>(service: Arc<S>, client: TcpStream, stop: Cancella
     tracing::debug!("connected");
     match served.await {
         Ok(Err(fatal)) => return Err(fatal),
-        Ok(Ok(None)) => tracing::info!("done"),
-        Ok(Ok(Some(error))) => tracing::error!("{}", with_flags(error)),
+        Ok(Ok(ending)) => ending.log(),
         Err(error) => tracing::error!("cannot run the session: {error:#}"),
     }
     Ok(())

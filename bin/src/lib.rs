@@ -58,8 +58,9 @@ fn start<F: clap::Parser>(command: fn(F) -> Command) -> ExitCode {
     });
     result
         .unwrap_or_else(|error| {
-            output::complain(format_args!("{error:#}"));
-            error.downcast_ref().map_or(status::Status::Failed, status::Status::of)
+            output::note(format_args!("error: {}", wording::explain_chain(&error)));
+            let cause = error.downcast_ref::<sayagain::Error>().cloned().map(Into::into);
+            cause.as_ref().map_or(status::Status::Failed, status::Status::of)
         })
         .into()
 }

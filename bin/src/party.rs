@@ -8,12 +8,14 @@ use anyhow::{Context, Result};
 use sayagain::{Error, Role, Session, Settings, Wire, Workload};
 use tokio_util::sync::CancellationToken;
 
+use crate::daemon::Ending;
 use crate::flags::{CommonFlags, PartyFlags};
 use crate::link::{Link, Transport};
 use crate::progress::Bar;
 use crate::report::PartyReport;
+use crate::status::Kind;
 use crate::stream::{Cargo, Files, Streams, Tenure, Tunnel};
-use crate::wording::with_flags;
+use crate::wording::explain_chain;
 use crate::{output, recording};
 
 /// A bridge that hangs up at once is not dialled again any sooner.
@@ -66,13 +68,13 @@ impl Party {
     }
 
     /// Opens the files, awaits the link, runs one session and prints its report, also if no link
-    /// came. Returns why it failed, if it did. An `Err` is the process's own, such as a closed stdout.
-    /// Streams follow one another on the link for as long as this party serves, and the error is the last one's.
+    /// came. Returns how it ended. An `Err` is the process's own, such as a closed stdout.
+    /// Streams follow one another on the link for as long as this party serves, and the ending is the last one's.
     pub async fn run(
         &self,
         link: impl Future<Output = Result<Link, Error>>,
         stop: &CancellationToken,
-    ) -> Result<Option<Error>> {
+    ) -> Result<Ending> {
         match &self.streams {
             Some(streams) => streams.run(link.await, (self.tenure(), self.once), stop).await,
             None => self.converse(link, stop).await,
@@ -82,25 +84,25 @@ impl Party {
     /// Has one session after another, until a signal comes or the transport ends.
     pub async fn run_in_turn(&self, transport: &Transport, stop: &CancellationToken) -> Result<()> {
         while !stop.is_cancelled() {
-            let error = match transport.open(stop).await {
+            let ending = match transport.open(stop).await {
                 Ok(link) => self.run(ready(Ok(link)), stop).await?,
-                Err(error) => Some(error),
+                Err(error) => Ending::Failed(error.into()),
+            };
+            let failure = match &ending {
+                Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped => None,
+                Ending::Failed(cause) => Some(cause),
+                _ => None,
             };
             if let Some(end) = transport.end() {
                 // For Bob, the end of stdin is the end of his service. It leaves a tunnel's Alice cut off.
-                let error = error.filter(|error| *error != Error::Stopped);
-                let cut = error.filter(|_| self.role == Role::Alice);
+                let cut = failure.filter(|_| self.role == Role::Alice).cloned().map(Error::from);
                 return end.and(cut.map_or(Ok(()), Err)).context(self.role);
             }
-            match error {
-                None => tracing::info!("done"),
-                Some(Error::Stopped) => {}
-                Some(error) => {
-                    tracing::error!("{}", with_flags(error));
-                    if matches!(transport, Transport::Dial(_)) {
-                        stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
-                    }
-                }
+            if failure.is_some() || matches!(ending, Ending::Done) {
+                ending.log();
+            }
+            if failure.is_some() && matches!(transport, Transport::Dial(_)) {
+                stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
             }
         }
         Ok(())
@@ -122,7 +124,7 @@ impl Party {
 
     /// A file of Bob's may have gone since the start. Its path is no business of the client's.
     fn refusal<'a>(&self, cause: anyhow::Error) -> Result<Session<'a>> {
-        tracing::error!("{}", with_flags(format_args!("{cause:#}")));
+        tracing::error!("{}", explain_chain(&cause));
         let reason = "bob cannot open his file; his log has the cause".to_string();
         Ok(Session::new(
             Role::Bob,
@@ -135,7 +137,7 @@ impl Party {
         &self,
         link: impl Future<Output = Result<Link, Error>>,
         stop: &CancellationToken,
-    ) -> Result<Option<Error>> {
+    ) -> Result<Ending> {
         let mut log = Vec::new();
         let mut session = match self.conversation() {
             Err(cause) if self.role == Role::Bob => self.refusal(cause)?,
@@ -164,6 +166,6 @@ impl Party {
             output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
         }
         recording::save_part(self.record.as_deref(), &log)?;
-        Ok(report.error)
+        Ok(report.cause().into())
     }
 }

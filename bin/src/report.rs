@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::flags::NamedNoise;
 use crate::output::{count, counted};
-use crate::status::Status;
-use crate::wording::with_flags;
+use crate::status::{Kind, Status};
+use crate::wording::{explain, with_flags};
 
 /// On a line: a start bit, eight of data and a stop bit.
 const BITS_PER_BYTE: f64 = 10.0;
@@ -24,6 +24,8 @@ pub struct PartyReport {
     pub ok: bool,
     pub verified: bool,
     pub error: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error_kind: Option<Kind>,
     pub scheme: Option<String>,
     pub symbol_bits: u32,
     pub block: u64,
@@ -77,11 +79,13 @@ pub fn hex(digest: &[u8; 32]) -> String {
 
 impl PartyReport {
     pub fn new(report: &Report, elapsed: Duration) -> PartyReport {
+        let cause = report.cause();
         PartyReport {
             role: report.role.to_string(),
             ok: report.error.is_none(),
             verified: report.verified,
-            error: report.error.as_ref().map(with_flags),
+            error: cause.as_ref().map(explain),
+            error_kind: cause.as_ref().map(Kind::of),
             scheme: report.scheme.map(|scheme| scheme.to_string()),
             symbol_bits: report.symbol_bits,
             block: report.block,
@@ -94,7 +98,7 @@ impl PartyReport {
             digest: report.digest.as_ref().map(hex),
             seconds: elapsed.as_secs_f64(),
             stream: None,
-            failure: report.error.as_ref().map(Status::of),
+            failure: cause.as_ref().map(Status::of),
         }
     }
 
@@ -289,14 +293,12 @@ impl RunReport {
 
     /// Why the run is not `ok`. One party's hang-up is usually just the other's failure.
     pub fn cause(&self) -> Option<String> {
-        let errors = [&self.alice, &self.bob]
-            .into_iter()
-            .filter_map(|party| Some((&party.role, party.error.as_ref()?)));
-        let is_echo = |error: &String| {
-            [Error::PeerGone, Error::PeerFailed].iter().any(|echo| echo.to_string() == *error)
-        };
-        match errors.min_by_key(|(_, error)| is_echo(error)) {
-            Some((role, error)) => Some(format!("{role}: {error}")),
+        let errors =
+            [&self.alice, &self.bob].into_iter().filter_map(|party| Some((party, party.error.as_ref()?)));
+        let is_echo =
+            |party: &PartyReport| matches!(party.error_kind, Some(Kind::PeerGone | Kind::PeerFailed));
+        match errors.min_by_key(|(party, _)| is_echo(party)) {
+            Some((party, error)) => Some(format!("{}: {error}", party.role)),
             None => {
                 (!self.correct).then(|| "the outcome is incorrect: it is not that of a noise-free run".into())
             }

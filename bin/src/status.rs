@@ -1,8 +1,9 @@
-//! Exit statuses.
+//! Exit statuses, and the kinds of failure that decide them.
 
 use std::process::ExitCode;
 
-use sayagain::Error;
+use sayagain::{Cause, Error};
+use serde::{Deserialize, Serialize};
 
 /// How a command ended. The greatest of several is the one to exit with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,11 +14,51 @@ pub enum Status {
     Refused = 3,
 }
 
+/// A report's `error_kind`, which scripts and `demo` read in place of its message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Settings,
+    File,
+    Workload,
+    Stopped,
+    Refused,
+    PeerFailed,
+    PeerGone,
+    Unconfirmed,
+    Timeout,
+    Noise,
+    Link,
+}
+
+impl Kind {
+    pub fn of(cause: &Cause) -> Kind {
+        use sayagain_line::Error::{HungUp, Restarted, Silent, TimedOut, Unanswered};
+        match cause {
+            Cause::Line(HungUp | Restarted | Unanswered) => Kind::PeerGone,
+            Cause::Line(Silent(_) | TimedOut(_)) => Kind::Timeout,
+            cause => match Error::from(cause.clone()) {
+                Error::Settings(_) => Kind::Settings,
+                Error::File { .. } => Kind::File,
+                Error::Protocol(_) => Kind::Workload,
+                Error::Stopped => Kind::Stopped,
+                Error::Refused(_) | Error::WrongWire(_) => Kind::Refused,
+                Error::PeerFailed => Kind::PeerFailed,
+                Error::PeerGone => Kind::PeerGone,
+                Error::Unconfirmed(_) => Kind::Unconfirmed,
+                Error::Timeout(_) => Kind::Timeout,
+                Error::TooNoisy(_) => Kind::Noise,
+                _ => Kind::Link,
+            },
+        }
+    }
+}
+
 impl Status {
-    pub fn of(error: &Error) -> Status {
-        match error {
-            Error::Settings(_) | Error::File { .. } => Status::Usage,
-            Error::Refused(_) | Error::WrongWire(_) => Status::Refused,
+    pub fn of(cause: &Cause) -> Status {
+        match Kind::of(cause) {
+            Kind::Settings | Kind::File => Status::Usage,
+            Kind::Refused => Status::Refused,
             _ => Status::Failed,
         }
     }

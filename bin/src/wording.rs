@@ -1,6 +1,14 @@
-//! Turns the names of settings in the libraries' messages into those of their flags.
+//! Words a failure for the command line: advice by its kind, and flags in place of settings.
+//!
+//! The libraries mark the name of a setting with backticks, also in the refusals that cross the
+//! link. That markup is all that is read here, and nothing is decided by it.
 
 use std::fmt::Display;
+
+use sayagain::{Cause, Error};
+use sayagain_line::Error as LineError;
+
+use crate::status::Kind;
 
 /// The settings whose flag is their name, with hyphens.
 const NAMESAKES: [&str; 19] = [
@@ -37,21 +45,50 @@ const OTHERS: [(&str, &str); 9] = [
     ("opening: false", "--no-opening"),
 ];
 
-/// From here on a message quotes the user's program, whose words stay as they are.
-const QUOTE: &str = "its stderr ends:";
+/// What went wrong, and the way out where the kind of failure shows one.
+pub fn explain(cause: &Cause) -> String {
+    let advice = match cause {
+        Cause::Line(LineError::Conversation) => {
+            "; for a file, one party needs --send and the other --receive"
+        }
+        Cause::Line(LineError::NoKeyHere | LineError::NoKeyThere | LineError::WrongKey) => {
+            "; give both the same --key-file"
+        }
+        _ => "",
+    };
+    let message = match cause {
+        // A path is not markup.
+        Cause::Other(Error::File { path, reason }) => format!("{}: {}", path.display(), with_flags(reason)),
+        Cause::Line(error) if Kind::of(cause) == Kind::Refused => format!("refused: {error}"),
+        Cause::Line(error) => Error::from(error.clone()).to_string(),
+        cause => with_flags(cause),
+    };
+    message + advice
+}
+
+/// As [`explain`], for an error that ends the process, after what was being done.
+pub fn explain_chain(error: &anyhow::Error) -> String {
+    let word = |link: &(dyn std::error::Error + 'static)| match link.downcast_ref::<Error>() {
+        Some(error) => explain(&error.clone().into()),
+        None => with_flags(link),
+    };
+    error.chain().map(word).collect::<Vec<_>>().join(": ")
+}
 
 /// The message, with `` `hash_bits` `` as `--hash-bits` and `` `wire: raw` `` as `--wire raw`.
+/// A backtick after a backslash stands for itself.
 pub fn with_flags(message: impl Display) -> String {
     let message = message.to_string();
-    let (mut rest, quoted) = message.split_at(message.find(QUOTE).unwrap_or(message.len()));
-    let mut text = String::new();
+    let (mut text, mut rest) = (String::new(), message.as_str());
     while let Some((before, after)) = rest.split_once('`') {
-        let known = after.split_once('`').and_then(|(setting, after)| Some((flag(setting)?, after)));
+        let literal = before.strip_suffix('\\');
+        let setting = after.split_once('`').filter(|_| literal.is_none());
+        let known = setting.and_then(|(setting, after)| Some((flag(setting)?, after)));
         let (spelling, after) = known.unwrap_or(("`".into(), after));
-        text.extend([before, &spelling]);
+        text.extend([literal.unwrap_or(before), &spelling]);
         rest = after;
     }
-    text + rest + quoted
+    text + rest
 }
 
 fn flag(setting: &str) -> Option<String> {
@@ -78,7 +115,7 @@ mod tests {
             ),
             ("`Program::messages(4, 2)`", "--exec --message-bytes 4 --turns 2"),
             ("a`b: run `sayagain keygen` for `key`", "a`b: run `sayagain keygen` for --key-file"),
-            ("`timeout`; its stderr ends: no `key`", "--timeout; its stderr ends: no `key`"),
+            (r"`timeout`; no \`key\` in a\\`", r"--timeout; no `key` in a\`"),
         ] {
             assert_eq!(with_flags(message), expected);
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::scheme::Status;
-use crate::{Error, Role, Scheme};
+use crate::{Cause, Error, Role, Scheme};
 
 /// How a session went. It succeeded if [`error`](Self::error) is `None`.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +53,11 @@ impl PartialEq for IoError {
 }
 
 impl Report {
+    /// The kind of failure behind [`error`](Self::error).
+    pub fn cause(&self) -> Option<Cause> {
+        self.error.clone().map(Cause::from)
+    }
+
     /// The stream's own error, if the session failed after reading or writing did.
     pub fn io_error(&self) -> Option<&io::Error> {
         self.error.as_ref().and(self.io_error.as_ref()).map(|error| &*error.0)

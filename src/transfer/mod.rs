@@ -19,7 +19,7 @@ pub use self::progress::Progress;
 use self::sink::{Sink, Target};
 use self::source::Source;
 use crate::workload::{Destination, Outbox};
-use crate::{Error, Role};
+use crate::{Cause, Error, Role};
 
 /// A file up to this size is sent without waiting for the peer's offer, and so is never resumed.
 const EAGER_BYTES: u64 = 1024;
@@ -79,7 +79,15 @@ impl Transfer {
     ///
     /// Afterwards [`close`](Stream::close) the stream, so that the peer hears how it ended.
     pub async fn run(self, role: Role, stream: &Stream) -> Result<[u8; 32], Error> {
-        let result = self.exchange(role, stream).await;
+        Ok(self.run_with_cause(role, stream).await?)
+    }
+
+    /// As [`run`](Self::run), with a failure's kind.
+    pub async fn run_with_cause(self, role: Role, stream: &Stream) -> Result<[u8; 32], Cause> {
+        let result = match self.exchange(role, stream).await {
+            Ok(digest) => Ok(digest),
+            Err(error) => Err(cause(error, stream).await),
+        };
         if result.is_err() && !stream.is_finished() {
             stream.abort().await;
         }
@@ -125,6 +133,19 @@ impl Transfer {
         digests[role] = sent;
         conclude(ours.sends, sink, stream).await?;
         Ok(blake3::hash(digests.map(<[u8; 32]>::from).as_flattened()).into())
+    }
+}
+
+/// An [`Error::Stream`] comes from a stream that has failed, and the stream keeps its kind.
+async fn cause(error: Error, stream: &Stream) -> Cause {
+    match error {
+        Error::Unconfirmed(error) => Cause::Unconfirmed(Box::new(Box::pin(cause(*error, stream)).await)),
+        Error::Stream(_) => tokio::select! {
+            biased;
+            failure = stream.failure() => failure.into(),
+            () = std::future::ready(()) => error.into(),
+        },
+        error => error.into(),
     }
 }
 

@@ -72,7 +72,7 @@ impl Alice {
             door.open(&address, alice.common.timeout()).await?;
             return alice.run_in_turn(&transport, &stop).await.map(|()| Status::Done);
         }
-        let error = alice.run(transport.open(&stop), &stop).await?;
-        Ok(daemon::conclude("alice", error))
+        let ending = alice.run(transport.open(&stop), &stop).await?;
+        Ok(daemon::conclude("alice", ending))
     }
 }

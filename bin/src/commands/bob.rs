@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Parser;
-use sayagain::{Error, Role, Wire};
+use sayagain::{Role, Wire};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
 use super::examples;
-use crate::daemon::{self, Refusal, Service};
+use crate::daemon::{self, Ending, Refusal, Service};
 use crate::flags::{CommonFlags, DaemonFlags, DeviceFlags, PartyFlags, address};
 use crate::link::{Dialer, Link, Transport};
 use crate::party::Party;
@@ -106,7 +106,7 @@ impl Bob {
 impl Service for Party {
     const NAME: &str = "bob";
 
-    async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Option<Error>> {
+    async fn serve(&self, client: TcpStream, stop: CancellationToken) -> Result<Ending> {
         self.run(ready(Ok(Link::Tcp(client))), &stop).await
     }
 

@@ -108,11 +108,12 @@ struct Relaying {
 impl Service for Relaying {
     const NAME: &str = "proxy";
 
-    async fn serve(&self, alice: TcpStream, stop: CancellationToken) -> Result<Option<Error>> {
-        match &self.faults {
-            Some(faults) => self.relay_bytes(faults, alice, &stop).await,
-            None => self.relay_rounds(alice, &stop).await,
-        }
+    async fn serve(&self, alice: TcpStream, stop: CancellationToken) -> Result<daemon::Ending> {
+        let error = match &self.faults {
+            Some(faults) => self.relay_bytes(faults, alice, &stop).await?,
+            None => self.relay_rounds(alice, &stop).await?,
+        };
+        Ok(error.into())
     }
 }
 

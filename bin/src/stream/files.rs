@@ -86,8 +86,8 @@ impl Files {
         let look = || (*progress.borrow(), stream.statistics());
         let result = tokio::select! {
             biased;
-            result = transfer.run(role, stream) => result,
-            () = stop.cancelled() => Err(Error::Stopped),
+            result = transfer.run_with_cause(role, stream) => result,
+            () = stop.cancelled() => Err(Error::Stopped.into()),
             () = show(bar, look) => unreachable!("a bar is shown until it is dropped"),
         };
         // The outcome stands however the farewell goes.

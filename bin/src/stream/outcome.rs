@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use sayagain::{Error, Role};
+use sayagain::{Cause, Role};
 use sayagain_line::Statistics;
 
 use crate::report::{PartyReport, StreamReport, hex};
-use crate::status::Status;
+use crate::status::{Kind, Status};
 
 /// The user's bytes, without any overhead.
 #[derive(Clone, Copy, Default)]
@@ -19,12 +19,12 @@ pub struct Carried {
 
 pub struct Outcome {
     /// A transfer's digest. A tunnel has none.
-    pub result: Result<Option<[u8; 32]>, Error>,
+    pub result: Result<Option<[u8; 32]>, Cause>,
     pub carried: Carried,
 }
 
 impl Outcome {
-    pub fn failure(error: impl Into<Error>) -> Outcome {
+    pub fn failure(error: impl Into<Cause>) -> Outcome {
         Outcome { result: Err(error.into()), carried: Carried::default() }
     }
 
@@ -35,7 +35,8 @@ impl Outcome {
             role: role.to_string(),
             ok,
             verified: ok,
-            error: self.result.as_ref().err().map(crate::wording::with_flags),
+            error: self.result.as_ref().err().map(crate::wording::explain),
+            error_kind: self.result.as_ref().err().map(Kind::of),
             scheme: Some("stream".into()),
             symbol_bits: u8::BITS,
             block: 0,

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use sayagain::{Error, Role};
+use sayagain::{Cause, Error, Role};
 use sayagain_line::{Error as LineError, Line, Settings, Side, Statistics, Stream};
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
@@ -12,10 +12,11 @@ use tokio_util::sync::CancellationToken;
 use super::files::Files;
 use super::outcome::Outcome;
 use super::tunnel::Tunnel;
+use crate::daemon::Ending;
 use crate::flags::CommonFlags;
 use crate::link::Link;
 use crate::progress::Bar;
-use crate::wording::with_flags;
+use crate::status::Kind;
 use crate::{net, output};
 
 /// Longer than an opening takes at 1200 baud.
@@ -92,7 +93,7 @@ impl Streams {
         link: Result<Link, Error>,
         (tenure, shows_progress): (Tenure, bool),
         stop: &CancellationToken,
-    ) -> Result<Option<Error>> {
+    ) -> Result<Ending> {
         let link = match link {
             Ok(link) => link,
             Err(error) => return self.print(Outcome::failure(error), Statistics::default(), Instant::now()),
@@ -119,7 +120,7 @@ impl Streams {
         mut tenure: Tenure,
         shows_progress: bool,
         stop: &CancellationToken,
-    ) -> Result<Option<Error>> {
+    ) -> Result<Ending> {
         let is_over = |line: &Line<Link>| stop.is_cancelled() || line.has_hung_up();
         loop {
             let mut start = Instant::now();
@@ -135,18 +136,20 @@ impl Streams {
                     self.carry(&stream, shows_progress, stop).await
                 }
                 // No session was under way, so there is none to report.
-                Err(error) if tenure == Tenure::ForGood && is_over(line) => return Ok(Some(error.into())),
+                Err(error) if tenure == Tenure::ForGood && is_over(line) => {
+                    return Ok(Ending::Failed(error.into()));
+                }
                 Err(error) => Outcome::failure(error),
             };
-            let error = self.print(outcome, line.statistics(), start)?;
+            let ending = self.print(outcome, line.statistics(), start)?;
             if tenure != Tenure::ForGood {
-                return Ok(error);
+                return Ok(ending);
             }
-            let error = self.survive(error, line.statistics())?;
+            self.survive(&ending, line.statistics())?;
             if is_over(line) {
-                return Ok(error);
+                return Ok(ending);
             }
-            error.map_or_else(|| tracing::info!("done"), |error| tracing::error!("{}", with_flags(error)));
+            ending.log();
             if self.role == Role::Alice {
                 stop.run_until_cancelled(sleep(RETRY_PAUSE)).await;
             }
@@ -155,17 +158,18 @@ impl Streams {
 
     /// A tunnel that is refused before it has ever worked is set up wrongly, so Alice exits. Later no
     /// refusal ends it, since anyone on the line could forge one.
-    fn survive(&self, error: Option<Error>, line: Statistics) -> Result<Option<Error>> {
-        match error {
-            Some(error) if matches!(error, Error::Refused(_)) || error == LineError::SevenBit.into() => {
-                let gives_up = self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed);
-                if gives_up { Err(error).context(self.role) } else { Ok(Some(error)) }
+    fn survive(&self, ending: &Ending, line: Statistics) -> Result<()> {
+        let is_lasting =
+            |cause| Kind::of(cause) == Kind::Refused || matches!(cause, Cause::Line(LineError::SevenBit));
+        match ending {
+            Ending::Failed(cause) if is_lasting(cause) => {
+                if self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed) {
+                    return Err(Error::from(cause.clone())).context(self.role);
+                }
             }
-            error => {
-                self.has_worked.fetch_or(line.bytes_received > 0, Ordering::Relaxed);
-                Ok(error)
-            }
+            _ => _ = self.has_worked.fetch_or(line.bytes_received > 0, Ordering::Relaxed),
         }
+        Ok(())
     }
 
     async fn open(&self, line: &mut Line<Link>, tenure: Tenure) -> Result<Stream, LineError> {
@@ -198,8 +202,8 @@ impl Streams {
         }
     }
 
-    fn print(&self, outcome: Outcome, line: Statistics, start: Instant) -> Result<Option<Error>> {
+    fn print(&self, outcome: Outcome, line: Statistics, start: Instant) -> Result<Ending> {
         output::print_either(self.common.json, &outcome.report(self.role, line, start.elapsed()))?;
-        Ok(outcome.result.err())
+        Ok(outcome.result.err().into())
     }
 }
