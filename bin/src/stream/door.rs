@@ -1,6 +1,7 @@
 //! Where a tunnel's clients connect, and wait while it is down or full.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -10,6 +11,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
 
 use crate::net;
+use crate::output::counted;
 
 /// Any more wait in the kernel's backlog.
 const MOST_WAITING: usize = 256;
@@ -21,6 +23,8 @@ pub struct Door {
     /// Each client, and when it came.
     waiting: Mutex<VecDeque<(TcpStream, Instant)>>,
     arrival: Notify,
+    /// Whether a stream is open, so that a client waits only for a free place.
+    is_tunnel_up: AtomicBool,
 }
 
 impl Door {
@@ -28,6 +32,10 @@ impl Door {
     pub async fn open(self: Arc<Door>, address: &str, patience: Duration) -> Result<()> {
         tokio::spawn(self.attend(net::listen("--accept", address).await?, patience));
         Ok(())
+    }
+
+    pub fn set_tunnel_up(&self, is_up: bool) {
+        self.is_tunnel_up.store(is_up, Ordering::Relaxed);
     }
 
     pub async fn next_client(&self) -> TcpStream {
@@ -41,7 +49,7 @@ impl Door {
 
     async fn attend(self: Arc<Door>, listener: TcpListener, patience: Duration) {
         loop {
-            self.waiting().retain(|(_, since)| since.elapsed() < patience);
+            self.turn_away(patience);
             let count = self.waiting().len();
             tokio::select! {
                 (mut client, _) = net::accept(&listener), if count < MOST_WAITING => {
@@ -51,6 +59,20 @@ impl Door {
                 }
                 () = tokio::time::sleep(ROUND), if count > 0 => {}
             }
+        }
+    }
+
+    /// Forgets the clients that have reset their connection, and resets those that have waited too long.
+    fn turn_away(&self, patience: Duration) {
+        let mut waiting = self.waiting();
+        waiting.retain(|(client, _)| matches!(client.take_error(), Ok(None)));
+        let overdue = waiting.partition_point(|(_, since)| since.elapsed() >= patience);
+        if overdue > 0 {
+            let state =
+                if self.is_tunnel_up.load(Ordering::Relaxed) { "has no free place" } else { "is down" };
+            let clients = counted(overdue as u64, "client");
+            tracing::warn!("refused {clients} after a wait of {patience:?}: the tunnel {state}");
+            waiting.drain(..overdue);
         }
     }
 

@@ -28,7 +28,9 @@ impl Tunnel {
                 Tunnel::Exit(address) => tunnel::exit(stream, || dial(address, patience)).await,
             }
         };
+        self.set_up(true);
         let ending = stop.run_until_cancelled(connections).await;
+        self.set_up(false);
         if matches!(ending, Some(Error::NoTunnel)) {
             // The peer learns what is wrong only if it gets to read what this end is.
             stop.run_until_cancelled(timeout(patience, stream.close())).await;
@@ -41,6 +43,12 @@ impl Tunnel {
                 Some(error) => Err(error.into()),
             },
             carried: Carried { sent: line.bytes_sent, received: line.bytes_received, resumed: 0 },
+        }
+    }
+
+    fn set_up(&self, is_up: bool) {
+        if let Tunnel::Entrance(door) = self {
+            door.set_tunnel_up(is_up);
         }
     }
 }

@@ -25,6 +25,8 @@ enum Phase<'a, S> {
 pub struct Connection<'a, S> {
     id: Id,
     phase: Phase<'a, S>,
+    /// Completes when the socket is cut. It is set up once reading has stopped, and so cannot tell.
+    watch: Option<Pin<Box<dyn Future<Output = ()> + Send>>>,
     /// From the peer, for the socket.
     waiting: BytesMut,
     /// Passed to the socket since the peer last got credit.
@@ -45,6 +47,7 @@ impl<'a, S: Socket> Connection<'a, S> {
         Connection {
             id,
             phase: Phase::Dialing(socket),
+            watch: None,
             waiting: BytesMut::new(),
             delivered: 0,
             credit: WINDOW,
@@ -115,10 +118,15 @@ impl<'a, S: Socket> Connection<'a, S> {
         {
             (self.is_shut_down, self.is_broken) = (result.is_ok(), result.is_err());
         }
+        let has_stopped_reading = self.has_ended || self.credit == 0;
+        if has_stopped_reading && !self.is_broken && !(self.has_ended && self.is_shut_down) {
+            self.watch = self.watch.take().or_else(|| socket.watch_for_cut());
+            self.is_broken = self.watch.as_mut().is_some_and(|cut| cut.as_mut().poll(context).is_ready());
+        }
         if self.has_ended && self.is_shut_down {
             socket.set_cut_on_drop(false);
             self.phase = Phase::Over;
-        } else if self.is_broken && (self.has_ended || self.credit == 0) {
+        } else if self.is_broken && has_stopped_reading {
             // Credit may never come: the far socket's owner may read only once it can write again.
             self.cut(out);
         }

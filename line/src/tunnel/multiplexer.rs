@@ -103,6 +103,7 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
                 if self.connections.len() < MOST_AT_EXIT {
                     self.connections.push(Connection::new(id, dial()));
                 } else {
+                    tracing::warn!("refused a connection: the tunnel's exit already holds {MOST_AT_EXIT}");
                     Frame::Reset.write(id, &mut self.outgoing);
                 }
             }

@@ -11,7 +11,9 @@ use rand_chacha::ChaCha8Rng;
 use sayagain_line::tunnel::{Socket, entrance, exit};
 use sayagain_line::{Error, Side, open};
 use sayagain_proxy::line::{Faults, connect};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, DuplexStream, ReadBuf, duplex};
+use tokio::io::{
+    AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, DuplexStream, Interest, ReadBuf, duplex,
+};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Mutex, mpsc};
 use tokio::task::JoinHandle;
@@ -76,6 +78,56 @@ async fn every_kind_of_cut_arrives_as_a_reset() {
     tunnel.entrance.abort();
     assert_eq!(read_all(&mut client).await, Err(ErrorKind::ConnectionReset));
     assert_eq!(read_all(&mut server).await, Err(ErrorKind::ConnectionReset));
+}
+
+/// Waits for a reset on a socket, without reading or writing.
+async fn await_reset(socket: &TcpStream) {
+    let reset = timeout(Duration::from_secs(60), socket.ready(Interest::ERROR)).await;
+    assert!(reset.is_ok(), "the reset was not passed on");
+}
+
+fn reset(mut socket: TcpStream) {
+    socket.set_cut_on_drop(true);
+}
+
+#[tokio::test]
+async fn a_reset_after_a_half_close_is_passed_on_either_way_and_frees_its_place() {
+    let tunnel = Tunnel::new().await;
+    for client_leaves in [true, false] {
+        // Each kind alone would use up the places at both ends.
+        for _ in 0..170 {
+            let (client, server) = tunnel.connect().await;
+            let (mut leaving, mut staying) = if client_leaves { (client, server) } else { (server, client) };
+            leaving.shutdown().await.unwrap();
+            assert_eq!(read_all(&mut staying).await, Ok(vec![]));
+            reset(leaving);
+            await_reset(&staying).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_reset_is_passed_on_while_its_connection_is_out_of_credit() {
+    let (mut alice, bob) = pair(65536).await;
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    tokio::spawn(async move { exit(&bob, || TcpStream::connect(address)).await });
+    alice.write_all(b"T\x00\0\0\0\0").await.unwrap();
+    let (mut server, _) = listener.accept().await.unwrap();
+    let use_up_credit = async {
+        let mut credit = 256 << 10;
+        assert_eq!(alice.read_u8().await.unwrap(), b'T');
+        while credit > 0 {
+            alice.read_exact(&mut [0; 5]).await.unwrap();
+            let mut data = vec![0; alice.read_u16().await.unwrap().into()];
+            credit -= alice.read_exact(&mut data).await.unwrap();
+        }
+    };
+    tokio::join!(use_up_credit, async { server.write_all(&vec![7; (256 << 10) + 1]).await.unwrap() });
+    reset(server);
+    let mut frame = [0; 5];
+    timeout(Duration::from_secs(60), alice.read_exact(&mut frame)).await.unwrap().unwrap();
+    assert_eq!(&frame, b"\x04\0\0\0\0");
 }
 
 #[tokio::test]
