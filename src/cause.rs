@@ -18,6 +18,19 @@ pub enum Cause {
     #[error("the file may or may not have arrived: the receiver's confirmation was lost ({0})")]
     Unconfirmed(Box<Cause>),
 
+    /// The peer sends more than this many bytes, which is this side's limit.
+    #[error("refused: {}", over_limit(*.0))]
+    OverLimit(u64),
+
+    /// This side sends more than this many bytes, which is the peer's limit.
+    #[error("refused: {}", over_peer_limit(*.0))]
+    OverPeerLimit(u64),
+
+    /// Alice holds a key, and heard a refusal with this text. A refusal carries no proof of the key,
+    /// so anyone on the link may have written it.
+    #[error("refused by an unauthenticated message, which anyone on the link could have sent: {0}")]
+    UnauthenticatedRefusal(String),
+
     /// The error says all that is known.
     #[error(transparent)]
     Other(Error),
@@ -49,7 +62,18 @@ impl From<Cause> for Error {
         match cause {
             Cause::Line(error) => error.into(),
             Cause::Unconfirmed(cause) => Error::Unconfirmed(Box::new((*cause).into())),
+            Cause::OverLimit(limit) => Error::Refused(over_limit(limit)),
+            Cause::OverPeerLimit(limit) => Error::Refused(over_peer_limit(limit)),
+            Cause::UnauthenticatedRefusal(text) => Error::Refused(text),
             Cause::Other(error) => error,
         }
     }
+}
+
+fn over_limit(limit: u64) -> String {
+    format!("the peer sends more than the {limit} bytes allowed here; raise `limit`")
+}
+
+fn over_peer_limit(limit: u64) -> String {
+    format!("this side sends more than the {limit} bytes that the peer allows; raise `limit` there")
 }

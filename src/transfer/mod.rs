@@ -7,25 +7,24 @@ mod offer;
 mod progress;
 mod sink;
 mod source;
+mod words;
 
 use std::path::Path;
 
 use sayagain_line::Stream;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::sync::watch;
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
+use tokio::sync::{Notify, watch};
 
 use self::offer::Offer;
 pub use self::progress::Progress;
 use self::sink::{Sink, Target};
 use self::source::Source;
+use self::words::{PLACED, SECURED, Words};
 use crate::workload::{Destination, Outbox};
 use crate::{Cause, Error, Role};
 
 /// A file up to this size is sent without waiting for the peer's offer, and so is never resumed.
 const EAGER_BYTES: u64 = 1024;
-/// The receiver has the whole file on its disk; and then, that it is in place.
-const SECURED: u8 = b'S';
-const PLACED: u8 = b'P';
 
 /// What one party sends and receives. Files are opened at once, so that a bad path costs no time.
 #[derive(Default)]
@@ -65,7 +64,7 @@ impl Transfer {
         Transfer { target: Some(Target::Pipe(Box::new(writer))), ..self }
     }
 
-    /// Refuses to receive more than this many bytes.
+    /// Refuses to receive more than this many bytes, and tells the sender so.
     pub fn limit(self, bytes: impl Into<Option<u64>>) -> Transfer {
         Transfer { limit: bytes.into(), ..self }
     }
@@ -84,9 +83,15 @@ impl Transfer {
 
     /// As [`run`](Self::run), with a failure's kind.
     pub async fn run_with_cause(self, role: Role, stream: &Stream) -> Result<[u8; 32], Cause> {
-        let result = match self.exchange(role, stream).await {
-            Ok(digest) => Ok(digest),
-            Err(error) => Err(cause(error, stream).await),
+        let (size, progress) = (self.source.as_ref().and_then(Source::size), self.progress());
+        let mut words = Words::new(stream);
+        let result = self.exchange(role, stream, &mut words).await;
+        let size = size.unwrap_or(progress.borrow().sent);
+        let result = match (result, words.limit) {
+            // However the stream then ended, the receiver had said that it would not take this.
+            (Err(_), Some(limit)) if size > limit => Err(Cause::OverPeerLimit(limit)),
+            (Err(cause), _) => Err(with_line_kind(cause, stream).await),
+            (Ok(digest), _) => Ok(digest),
         };
         if result.is_err() && !stream.is_finished() {
             stream.abort().await;
@@ -94,7 +99,12 @@ impl Transfer {
         result
     }
 
-    async fn exchange(self, role: Role, mut stream: &Stream) -> Result<[u8; 32], Error> {
+    async fn exchange(
+        self,
+        role: Role,
+        mut stream: &Stream,
+        words: &mut Words<'_>,
+    ) -> Result<[u8; 32], Cause> {
         let Transfer { mut source, target, limit, progress } = self;
         let sink = match target {
             Some(target) => Some(Sink::new(target).await?),
@@ -105,6 +115,7 @@ impl Transfer {
             size: source.as_ref().and_then(Source::size),
             receives: sink.is_some(),
             kept: sink.as_ref().and_then(Sink::kept),
+            reads_limit: true,
         };
         stream.write_all(&ours.to_bytes()).await?;
         let send = async |source: Option<Source>, kept, mut digest| {
@@ -114,7 +125,7 @@ impl Transfer {
                     stream.finish();
                 }
             }
-            Ok::<_, Error>(digest)
+            Ok::<_, Cause>(digest)
         };
         let is_small = ours.size.is_some_and(|size| size <= EAGER_BYTES);
         let sent = send(source.take_if(|_| is_small), None, blake3::hash(&[])).await?;
@@ -123,30 +134,78 @@ impl Transfer {
         let size = |offer: Offer| if offer.sends { offer.size } else { Some(0) };
         let total = size(ours).zip(size(theirs)).map(|(ours, theirs)| ours.saturating_add(theirs));
         progress.send_modify(|progress| progress.total = total);
-        let receive = async {
-            let Some(sink) = sink else { return Ok(None) };
-            sink.receive(stream, (theirs.size, limit.unwrap_or(u64::MAX)), &progress).await.map(Some)
+        let limit = limit.unwrap_or(u64::MAX);
+        if ours.receives {
+            enforce(limit, theirs, stream).await?;
+        }
+        let has_sent = Notify::new();
+        let talk = async { send(source, theirs.kept, sent).await.inspect(|_| has_sent.notify_one()) };
+        let listen = async {
+            let sink = match sink {
+                Some(sink) => Some(receive(sink, theirs, limit, stream, words, &progress).await?),
+                None => None,
+            };
+            // A receiver that refuses ends its direction, and the sending is to stop there.
+            tokio::select! {
+                biased;
+                () = has_sent.notified() => {}
+                word = words.peek() => word.map(drop)?,
+            }
+            Ok(sink)
         };
-        let (sent, sink) = tokio::try_join!(send(source, theirs.kept, sent), receive)?;
+        let (sent, sink) = tokio::try_join!(biased; talk, listen)?;
 
         let mut digests = [sink.as_ref().map_or(blake3::hash(&[]), Sink::digest); 2];
         digests[role] = sent;
-        conclude(ours.sends, sink, stream).await?;
+        conclude(ours.sends, sink, stream, words).await?;
         Ok(blake3::hash(digests.map(<[u8; 32]>::from).as_flattened()).into())
     }
 }
 
 /// An [`Error::Stream`] comes from a stream that has failed, and the stream keeps its kind.
-async fn cause(error: Error, stream: &Stream) -> Cause {
-    match error {
-        Error::Unconfirmed(error) => Cause::Unconfirmed(Box::new(Box::pin(cause(*error, stream)).await)),
-        Error::Stream(_) => tokio::select! {
+async fn with_line_kind(cause: Cause, stream: &Stream) -> Cause {
+    match cause {
+        Cause::Unconfirmed(cause) => {
+            Cause::Unconfirmed(Box::new(Box::pin(with_line_kind(*cause, stream)).await))
+        }
+        Cause::Other(Error::Stream(_)) => tokio::select! {
             biased;
             failure = stream.failure() => failure.into(),
-            () = std::future::ready(()) => error.into(),
+            () = std::future::ready(()) => cause,
         },
-        error => error.into(),
+        cause => cause,
     }
+}
+
+/// States the limit to a sender that may pass it, and refuses a file that is known to.
+async fn enforce(limit: u64, theirs: Offer, stream: &Stream) -> Result<(), Cause> {
+    if theirs.reads_limit && theirs.size.unwrap_or(u64::MAX) > limit {
+        words::state_limit(stream, limit).await?;
+    }
+    if theirs.size.is_some_and(|size| size > limit) { Err(refuse(limit, theirs, stream)) } else { Ok(()) }
+}
+
+/// A cut could overtake the limit, so the stream ends in order if the sender knows what that means.
+fn refuse(limit: u64, theirs: Offer, stream: &Stream) -> Cause {
+    if theirs.reads_limit {
+        stream.finish();
+    }
+    Cause::OverLimit(limit)
+}
+
+async fn receive(
+    sink: Sink,
+    theirs: Offer,
+    limit: u64,
+    stream: &Stream,
+    words: &mut Words<'_>,
+    progress: &watch::Sender<Progress>,
+) -> Result<Sink, Cause> {
+    let goes_on = words.next().await? != 0;
+    sink.receive(stream, goes_on, (theirs.size, limit), progress).await.map_err(|cause| match cause {
+        Cause::OverLimit(limit) => refuse(limit, theirs, stream),
+        cause => cause,
+    })
 }
 
 /// The peer's offer, if it fits. If not, the stream is ended in order, so that the peer reads ours.
@@ -159,8 +218,13 @@ async fn agree(role: Role, ours: Offer, stream: &Stream) -> Result<Offer, Error>
     theirs.inspect_err(|_| stream.finish())
 }
 
-async fn conclude(sends: bool, sink: Option<Sink>, mut stream: &Stream) -> Result<(), Error> {
-    let expect = async |mut stream: &Stream, word| match stream.read_u8().await.map_err(Error::from) {
+async fn conclude(
+    sends: bool,
+    sink: Option<Sink>,
+    mut stream: &Stream,
+    words: &mut Words<'_>,
+) -> Result<(), Error> {
+    let mut expect = async |word| match words.next().await.map_err(Error::from) {
         Ok(heard) if heard == word => Ok(()),
         Ok(_) => Err(Error::Malformed("something else stands in place of a confirmation".into())),
         Err(Error::PeerFailed) => Err(Error::PeerFailed),
@@ -171,11 +235,11 @@ async fn conclude(sends: bool, sink: Option<Sink>, mut stream: &Stream) -> Resul
         // A write that fails here needs no answer: only the peer misses something.
         if sends {
             let _ = stream.write_u8(SECURED).await;
-            expect(stream, SECURED).await?;
+            expect(SECURED).await?;
         }
         sink.commit().await?;
         let _ = stream.write_u8(PLACED).await;
         stream.finish();
     }
-    if sends { expect(stream, PLACED).await } else { Ok(()) }
+    if sends { expect(PLACED).await } else { Ok(()) }
 }

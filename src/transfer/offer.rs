@@ -10,6 +10,7 @@ const SENDS: u8 = 1;
 const KNOWS_SIZE: u8 = 2;
 const RECEIVES: u8 = 4;
 const RESUMES: u8 = 8;
+const READS_LIMIT: u8 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Offer {
@@ -18,6 +19,8 @@ pub struct Offer {
     pub size: Option<u64>,
     pub receives: bool,
     pub kept: Option<Kept>,
+    /// Whether it understands a receiver that states its limit.
+    pub reads_limit: bool,
 }
 
 /// What a receiver holds from an earlier try.
@@ -34,6 +37,7 @@ impl Offer {
             (self.size.is_some(), KNOWS_SIZE),
             (self.receives, RECEIVES),
             (self.kept.is_some(), RESUMES),
+            (self.reads_limit, READS_LIMIT),
         ];
         let mut bytes = vec![PURPOSE, flags.iter().map(|&(is_set, flag)| u8::from(is_set) * flag).sum()];
         bytes.extend(self.size.into_iter().flat_map(u64::to_be_bytes));
@@ -50,8 +54,12 @@ impl Offer {
             ));
         }
         let flags = stream.read_u8().await?;
-        let mut offer =
-            Offer { sends: flags & SENDS != 0, receives: flags & RECEIVES != 0, ..Offer::default() };
+        let mut offer = Offer {
+            sends: flags & SENDS != 0,
+            receives: flags & RECEIVES != 0,
+            reads_limit: flags & READS_LIMIT != 0,
+            ..Offer::default()
+        };
         if flags & KNOWS_SIZE != 0 {
             offer.size = Some(stream.read_u64().await?);
         }
@@ -81,11 +89,11 @@ mod tests {
     proptest! {
         #[test]
         fn an_offer_is_read_back_only_if_it_is_whole(
-            (sends, receives) in any::<(bool, bool)>(),
+            (sends, receives, reads_limit) in any::<(bool, bool, bool)>(),
             size: Option<u64>,
             kept: Option<(u64, [u8; 32])>,
         ) {
-            let offer = Offer { sends, size, receives, kept: kept.map(|(length, digest)| Kept { length, digest }) };
+            let offer = Offer { sends, size, receives, reads_limit, kept: kept.map(|(length, digest)| Kept { length, digest }) };
             let (bytes, read) = (offer.to_bytes(), |bytes: &[u8]| Offer::read(bytes).now_or_never().unwrap());
             prop_assert_eq!(read(&bytes), Ok(offer));
             prop_assert!((0..bytes.len()).all(|cut| read(&bytes[..cut]).is_err()));

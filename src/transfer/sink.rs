@@ -8,8 +8,8 @@ use tokio::sync::watch;
 use super::disk::lend;
 use super::offer::Kept;
 use super::progress::Progress;
-use crate::Error;
 use crate::workload::Inbox;
+use crate::{Cause, Error};
 
 pub enum Target {
     File(Inbox),
@@ -46,10 +46,10 @@ impl Sink {
     pub async fn receive(
         mut self,
         mut stream: &Stream,
+        goes_on: bool,
         (size, limit): (Option<u64>, u64),
         progress: &watch::Sender<Progress>,
-    ) -> Result<Sink, Error> {
-        let goes_on = stream.read_u8().await? != 0;
+    ) -> Result<Sink, Cause> {
         if let (Target::File(inbox), false) = (&mut self.target, goes_on) {
             inbox.clear()?;
             self.hasher.reset();
@@ -59,11 +59,9 @@ impl Sink {
         while let mut left @ 1.. = usize::from(stream.read_u16().await?) {
             let end = self.hasher.count() + left as u64;
             if size.unwrap_or(end) > limit {
-                return Err(Error::Refused(format!(
-                    "the peer sends more than the {limit} bytes allowed here; raise `limit`"
-                )));
+                return Err(Cause::OverLimit(limit));
             } else if size.is_some_and(|size| end > size) {
-                return Err(Error::Malformed("a file is longer than it was said to be".into()));
+                return Err(Error::Malformed("a file is longer than it was said to be".into()).into());
             }
             // On a slow line a chunk takes minutes, so each part is stored as it comes.
             while left > 0 {
@@ -74,9 +72,9 @@ impl Sink {
             }
         }
         if size.is_some_and(|size| self.hasher.count() != size) {
-            return Err(Error::Malformed("a file is shorter than it was said to be".into()));
+            return Err(Error::Malformed("a file is shorter than it was said to be".into()).into());
         }
-        self.secure().await
+        Ok(self.secure().await?)
     }
 
     /// Puts a file in place.
