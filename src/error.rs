@@ -33,7 +33,8 @@ pub enum Error {
     #[error("stopped before the session was over")]
     Stopped,
 
-    /// The parties' settings or keys differ.
+    /// The parties' settings or keys differ. Alice's text may be the peer's, and is then not
+    /// [authenticated](crate::Cause::UnauthenticatedRefusal).
     #[error("refused: {0}")]
     Refused(String),
 
@@ -66,7 +67,7 @@ pub enum Error {
 
     /// The peer was silent, or sent too little, for this long.
     #[error(
-        "timed out: the peer sent nothing or next to nothing for {0:?}; raise `timeout` if it is merely slow, and check that it has the same `wire`"
+        "timed out: the peer sent nothing or next to nothing for {0:?}; raise `timeout` if it is merely slow, and check that it has the same `wire` and has not restarted"
     )]
     Timeout(Duration),
 

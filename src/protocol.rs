@@ -168,6 +168,10 @@ impl<H: std::ops::DerefMut<Target: Protocol> + Send> Protocol for Erased<H> {
     }
 }
 
+/// A file that fails keeps its kind, and so does a workload that was told to stop.
 pub(crate) fn protocol_error(fault: Fault) -> Error {
-    Error::Protocol(fault.to_string())
+    match fault.downcast_ref() {
+        Some(error @ (Error::File { .. } | Error::Stopped)) => error.clone(),
+        _ => Error::Protocol(fault.to_string()),
+    }
 }

@@ -6,7 +6,7 @@ use super::report::Progress;
 use super::rut::Rut;
 use super::stall::Stall;
 use crate::coins::Coins;
-use crate::plan::{Plan, Terms};
+use crate::plan::{Plan, Terms, Version};
 use crate::protocol::AnyProtocol;
 use crate::scheme::{self, Machine, Phase, Setup, Status};
 use crate::transcript::Transcript;
@@ -127,7 +127,7 @@ impl<'a> Conversation<'a> {
     }
 
     fn too_noisy(&self) -> Error {
-        let Terms { epsilon, wire, opening, hash_bits, .. } = self.plan.terms;
+        let Terms { epsilon, wire, opening, hash_bits, key_file, version, .. } = self.plan.terms;
         if self.plan.mending().is_some() {
             let (rounds, stall) = (self.transcript.rounds(), self.stall.rounds);
             return Error::TooNoisy(format!(
@@ -145,6 +145,11 @@ impl<'a> Conversation<'a> {
         let other_causes = [
             (wire == Wire::Raw, ", or it loses or adds bytes"),
             (repeats.is_some(), ", or it always changes certain bytes, which `wire: line` gets round"),
+            // With no key file, all that shows of this is that the parties' session keys differ.
+            (
+                opening && !key_file && version == Version::One,
+                ", or the offer of version 2 was stripped on the way",
+            ),
             (!opening, ", or the parties' settings differ"),
             (hash_bits.is_some_and(|bits| bits < 4), ", or `hash_bits` is too small"),
         ];

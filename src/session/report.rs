@@ -39,7 +39,20 @@ pub struct Report {
     /// BLAKE3 of the BLAKE3 of Alice's symbols and the BLAKE3 of Bob's, each symbol in whole
     /// bytes, low byte first. `None` after a failure.
     pub digest: Option<[u8; 32]>,
+    /// Whether the peer has said that it holds the outcome too. The last word of a session can be
+    /// lost, so a party may succeed without this, and its peer may then have failed.
+    pub confirmed: bool,
     pub(crate) io_error: Option<IoError>,
+    pub(crate) detail: Option<Detail>,
+}
+
+/// What a report's error does not say of its kind.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Detail {
+    /// The protocol failed since one of its files did, with this error.
+    File(Error),
+    /// The refusal is in the peer's words, and this party's key does not vouch for them.
+    Unauthenticated,
 }
 
 /// An `io::Error` that a report can be cloned and compared with.
@@ -55,7 +68,11 @@ impl PartialEq for IoError {
 impl Report {
     /// The kind of failure behind [`error`](Self::error).
     pub fn cause(&self) -> Option<Cause> {
-        self.error.clone().map(Cause::from)
+        Some(match (self.error.clone()?, &self.detail) {
+            (Error::Protocol(_), Some(Detail::File(error))) => error.clone().into(),
+            (Error::Refused(text), Some(Detail::Unauthenticated)) => Cause::UnauthenticatedRefusal(text),
+            (error, _) => error.into(),
+        })
     }
 
     /// The stream's own error, if the session failed after reading or writing did.

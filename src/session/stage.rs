@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::conversation::Conversation;
 use super::opening::{self, Agreement, Opening};
-use super::report::{Progress, Report};
+use super::report::{Detail, Progress, Report};
 use crate::coins::coins;
 use crate::error::require;
 use crate::plan::{Plan, Terms};
@@ -221,9 +221,21 @@ impl<'a> Stages<'a> {
         };
         let outcome = verdict.as_ref().ok().copied();
         let protocol_rounds = outcome.map_or(rounds, |outcome| outcome.rounds);
+        let (error, detail) = match (verdict.err(), &self.stage) {
+            (Some(file @ Error::File { .. }), Stage::Conversing { .. }) => {
+                (Some(Error::Protocol(file.to_string())), Some(Detail::File(file)))
+            }
+            (error, Stage::Opening(opening)) if opening.has_heard_refusal && self.settings.key.is_some() => {
+                (error, Some(Detail::Unauthenticated))
+            }
+            (error, _) => (error, None),
+        };
+        let is_acknowledged = self.transcript().is_some_and(|transcript| transcript.is_acknowledged());
         Report {
             role: self.role,
-            error: verdict.err(),
+            error,
+            detail,
+            confirmed: outcome.is_some() && is_acknowledged,
             verified: outcome.is_some_and(|outcome| outcome.verified),
             scheme: self.plan.map(|plan| plan.terms.scheme),
             symbol_bits: self.alphabet.bits(),

@@ -280,6 +280,11 @@ impl<'a> Transcript<'a> {
         self.peer_reply.is_some()
     }
 
+    /// Whether the peer has said that it holds this party's seal, and has acted on the outcome.
+    pub fn is_acknowledged(&self) -> bool {
+        self.peer_reply == Some(Claim::Acknowledgement)
+    }
+
     /// The most stored blocks that the history has held, not counting the padding after the closing.
     pub fn progress(&self) -> u64 {
         self.progress

@@ -31,6 +31,12 @@ pub fn nonce(mut key: [u8; 32], version: Version) -> Nonce {
     key
 }
 
+/// The nonce as it would be if its sender had made the other choice of version.
+pub fn with_other_version(mut nonce: Nonce) -> Nonce {
+    nonce[31] ^= VERSION_2_BIT;
+    nonce
+}
+
 fn is_for_version_2(nonce: &Nonce) -> bool {
     nonce[31] & VERSION_2_BIT != 0
 }

@@ -19,6 +19,9 @@ use crate::workload::{Source, Topic};
 use crate::{Alphabet, Error, Role, Scheme, Settings, Symbol};
 
 const WRONG_KEY: &str = "alice and bob hold different keys; give both the same `key`";
+const ALTERED_OFFER: &str =
+    "alice's offer of a version was altered on the way; someone tampers with the link";
+const UNPROVED_ANSWER: &str = "bob's answer does not prove the key: alice and bob hold different keys, or someone tampers with the link";
 
 /// What an opening ends with.
 #[derive(Clone, Copy)]
@@ -49,6 +52,8 @@ pub struct Opening {
     /// The pair after which this party stops: as Bob named it, or else where it gives up.
     last_pair: u8,
     outcome: Option<Result<Agreement, Error>>,
+    /// Whether Alice's outcome is a refusal in words that came over the link.
+    pub has_heard_refusal: bool,
 }
 
 impl Opening {
@@ -84,6 +89,7 @@ impl Opening {
             copies_begun: 0,
             last_pair: slot::FINAL_PAIR,
             outcome: None,
+            has_heard_refusal: false,
         }
     }
 
@@ -167,9 +173,13 @@ impl Opening {
         workload: &dyn Source<'_>,
     ) -> Result<(Acceptance, Agreement), String> {
         vetting::preconditions(settings, &proposal.terms)?;
-        if !self.secrets.verify(&[Proposal { proof: Proof::default(), ..proposal }.write()], &proposal.proof)
-        {
-            return Err(WRONG_KEY.into());
+        let proves = |nonce| {
+            let unproved = Proposal { nonce, proof: Proof::default(), ..proposal };
+            self.secrets.verify(&[unproved.write()], &proposal.proof)
+        };
+        if !proves(proposal.nonce) {
+            let is_altered = proves(message::with_other_version(proposal.nonce));
+            return Err(if is_altered { ALTERED_OFFER } else { WRONG_KEY }.into());
         }
         if proposal.terms.alphabet != self.alphabet {
             return Err(format!(
@@ -188,13 +198,13 @@ impl Opening {
 
     fn read_answer(&mut self, proposal: Proposal, message: &Message, settings: &Settings) {
         let Some(answer) = Answer::read(message) else { return };
-        self.last_pair = answer.last_pair;
+        (self.last_pair, self.has_heard_refusal) = (answer.last_pair, answer.verdict.is_err());
         let agreement = answer.verdict.and_then(|acceptance| {
             if !self.secrets.verify(
                 &self.messages(proposal, Acceptance { proof: Proof::default(), ..acceptance }),
                 &acceptance.proof,
             ) {
-                return Err(WRONG_KEY.into());
+                return Err(UNPROVED_ANSWER.into());
             }
             let plan = scheme::plan(acceptance.complete(&proposal), settings)
                 .map_err(|error| format!("with bob's answer, {error}"))?;

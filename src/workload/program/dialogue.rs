@@ -8,9 +8,9 @@ use std::io;
 
 use super::description::{Framing, MAX_LOG_BYTES, Program};
 use super::process::{Process, Silence};
-use crate::Fault;
 use crate::text::escape;
 use crate::workload::inbox::Inbox;
+use crate::{Error, Fault};
 
 /// A place in the logs.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +46,7 @@ pub struct Dialogue {
     /// A process that has said all of `said`, and has read nothing but a prefix of `heard`.
     process: Option<Process>,
     /// An error that noise cannot have caused, and so no rollback clears.
-    fatal: Option<String>,
+    fatal: Option<Error>,
 }
 
 impl Dialogue {
@@ -149,11 +149,11 @@ impl Dialogue {
             });
             self.fatal = attempt.err();
         }
-        self.fatal.as_deref().map_or(Ok(()), |fatal| Err(fatal.into()))
+        self.fatal.clone().map_or(Ok(()), |fatal| Err(fatal.into()))
     }
 
     /// Starts the program and takes it through the logs, without waiting between messages.
-    fn restart(&self) -> Result<Process, String> {
+    fn restart(&self) -> Result<Process, Error> {
         tracing::debug!(replayed_bytes = self.said.len(), "starting the program");
         let mut process = Process::spawn(&self.program).map_err(cannot_run)?;
         // The newest message is held back. It may be nonsense, on which a program that reads ahead
@@ -171,7 +171,7 @@ impl Dialogue {
                 Err(silence) => silence.to_string(),
             };
             let what = format!("is non-deterministic: replayed up to its message {number}, it {deviation}");
-            return Err(blame(&process, what));
+            return Err(Error::Protocol(blame(&process, what)));
         }
         Ok(process)
     }
@@ -212,10 +212,7 @@ fn blame(process: &Process, what: impl Display) -> String {
     }
 }
 
-fn cannot_run(error: io::Error) -> String {
-    match error.downcast::<crate::Error>() {
-        // Being told to stop is no fault of the program's.
-        Ok(stopped) => stopped.to_string(),
-        Err(error) => format!("the program could not be run: {error}"),
-    }
+/// Being told to stop is no fault of the program's, and keeps its kind.
+fn cannot_run(error: io::Error) -> Error {
+    error.downcast().unwrap_or_else(|error| Error::Protocol(format!("the program could not be run: {error}")))
 }
