@@ -36,6 +36,8 @@ pub type Refusal = Pin<Box<dyn Future<Output = ()> + Send>>;
 pub enum Ending {
     Done,
     Failed(Cause),
+    /// The link ended between two sessions, and those that it carried have been logged.
+    Idle,
 }
 
 impl<E: Into<Cause>> From<Option<E>> for Ending {
@@ -49,6 +51,7 @@ impl Ending {
     pub fn log(&self) {
         match self {
             Ending::Done => tracing::info!("done"),
+            Ending::Idle => tracing::debug!("disconnected"),
             Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped => tracing::info!("{}", explain(cause)),
             Ending::Failed(cause) => tracing::error!("{}", explain(cause)),
         }

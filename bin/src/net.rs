@@ -1,6 +1,7 @@
 //! Sockets and runtimes.
 
 use std::net::SocketAddr;
+use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -9,6 +10,7 @@ use sayagain::Error;
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 
+use crate::link::Link;
 use crate::output;
 use crate::status::usage;
 
@@ -89,6 +91,27 @@ pub fn notice_death(socket: &TcpStream, timeout: Duration) {
     let _ = sockopt::set_socket_keepalive(socket, true).and(sockopt::set_tcp_keepidle(socket, patience));
     #[cfg(target_os = "linux")]
     let _ = sockopt::set_tcp_user_timeout(socket, 3 * patience.as_millis() as u32);
+}
+
+/// Keeps a link's socket open after the link is dropped, if it has one.
+///
+/// Closing a socket with unread bytes resets it. The peer's next write then fails, and it blames the
+/// link before it has read why this side left.
+pub struct Lingering(Option<OwnedFd>);
+
+impl Lingering {
+    pub fn of(link: &Link) -> Lingering {
+        let Link::Tcp(socket) = link else { return Lingering(None) };
+        // With no descriptor to spare, the socket just closes with its link.
+        Lingering(socket.as_fd().try_clone_to_owned().ok())
+    }
+
+    /// Half-closes, and discards what arrives until the peer has closed too, or for a short while.
+    pub async fn close(self, timeout: Duration) {
+        if let Some(Ok(mut socket)) = self.0.map(|socket| TcpStream::from_std(socket.into())) {
+            sayagain::wire::relaying::close(&mut socket, &[], timeout).await;
+        }
+    }
 }
 
 /// Binds to the `address` that `flag` gave, and says so with the real port.

@@ -101,7 +101,7 @@ impl Party {
             if failure.is_some() || matches!(ending, Ending::Done) {
                 ending.log();
             }
-            if failure.is_some() && matches!(transport, Transport::Dial(_)) {
+            if !matches!(ending, Ending::Done) && matches!(transport, Transport::Dial(_)) {
                 stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
             }
         }
@@ -164,6 +164,10 @@ impl Party {
         // A Bob who was only waiting for the next Alice has had no session to report.
         if self.once || report.wire_bytes > 0 || !self.tenure().is_patient() {
             output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
+        }
+        if self.flags.side.exec.is_some() && report.verified && !report.confirmed {
+            let peer = self.role.peer();
+            tracing::warn!("{peer}'s confirmation was lost, so {peer} may or may not have the outcome");
         }
         recording::save_part(self.record.as_deref(), &log)?;
         Ok(report.cause().into())

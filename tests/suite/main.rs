@@ -1,5 +1,6 @@
 //! The library's integration tests, in one binary so that they are linked once.
 
+mod causes;
 mod checks;
 mod common;
 mod files;

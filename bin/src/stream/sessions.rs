@@ -101,9 +101,14 @@ impl Streams {
         if let Link::Tcp(socket) = &link {
             net::notice_death(socket, self.common.timeout());
         }
+        let socket = net::Lingering::of(&link);
         let mut line = Line::new(link, side(self.role), self.settings.clone());
         let result = self.serve(&mut line, tenure, shows_progress, stop).await;
         line.close().await;
+        // Only an abort or a refusal goes unacknowledged, and a tunnel ends with an abort.
+        if matches!(result, Ok(Ending::Failed(_))) || matches!(self.cargo, Cargo::Tunnel(_)) {
+            socket.close(self.common.timeout()).await;
+        }
         result
     }
 
@@ -111,7 +116,11 @@ impl Streams {
     pub fn refuse(&self, link: Link) -> impl Future<Output = ()> + use<> {
         let mut settings = self.settings.clone();
         settings.busy = true;
-        async { drop(sayagain_line::open(link, Side::Bob, settings).await) }
+        let (socket, timeout) = (net::Lingering::of(&link), self.common.timeout());
+        async move {
+            drop(sayagain_line::open(link, Side::Bob, settings).await);
+            socket.close(timeout).await;
+        }
     }
 
     async fn serve(
@@ -122,9 +131,10 @@ impl Streams {
         stop: &CancellationToken,
     ) -> Result<Ending> {
         let is_over = |line: &Line<Link>| stop.is_cancelled() || line.has_hung_up();
+        let mut has_served = false;
         loop {
             let mut start = Instant::now();
-            let opened = stop.run_until_cancelled(self.open(line, tenure)).await;
+            let opened = stop.run_until_cancelled(self.open(line, tenure, has_served)).await;
             let outcome = match opened.unwrap_or(Err(LineError::Stopped)) {
                 Ok(stream) => {
                     match tenure {
@@ -133,11 +143,27 @@ impl Streams {
                         Tenure::OneSession | Tenure::ForGood => start = Instant::now(),
                         Tenure::OneTry => {}
                     }
-                    self.carry(&stream, shows_progress, stop).await
+                    has_served = true;
+                    let outcome = self.carry(&stream, shows_progress, stop).await;
+                    if tenure != Tenure::ForGood && self.is_displaced(&stream).await {
+                        if outcome.result.is_err() && self.can_start_again() {
+                            tracing::warn!("alice has restarted; going on with her new session");
+                            continue;
+                        }
+                        let ending = self.print(outcome, line.statistics(), start);
+                        // Her new session is open already, and would wait for its timeout.
+                        if let Ok(unwanted) = line.open().await {
+                            unwanted.abort().await;
+                        }
+                        return ending;
+                    }
+                    outcome
                 }
                 // No session was under way, so there is none to report.
                 Err(error) if tenure == Tenure::ForGood && is_over(line) => {
-                    return Ok(Ending::Failed(error.into()));
+                    let has_left =
+                        has_served && self.role == Role::Bob && !matches!(error, LineError::Link(_));
+                    return Ok(if has_left { Ending::Idle } else { Ending::Failed(error.into()) });
                 }
                 Err(error) => Outcome::failure(error),
             };
@@ -156,6 +182,16 @@ impl Streams {
         }
     }
 
+    /// Whether a new session of Alice's has taken the place of this stream, which has ended.
+    async fn is_displaced(&self, stream: &Stream) -> bool {
+        self.role == Role::Bob && matches!(stream.close().await, Err(LineError::Restarted))
+    }
+
+    /// Files can be opened again. What a pipe or a connection has carried cannot be taken back.
+    fn can_start_again(&self) -> bool {
+        matches!(&self.cargo, Cargo::Files(files) if !files.has_pipe())
+    }
+
     /// A tunnel that is refused before it has ever worked is set up wrongly, so Alice exits. Later no
     /// refusal ends it, since anyone on the line could forge one.
     fn survive(&self, ending: &Ending, line: Statistics) -> Result<()> {
@@ -172,14 +208,23 @@ impl Streams {
         Ok(())
     }
 
-    async fn open(&self, line: &mut Line<Link>, tenure: Tenure) -> Result<Stream, LineError> {
+    async fn open(
+        &self,
+        line: &mut Line<Link>,
+        tenure: Tenure,
+        mut follows_another: bool,
+    ) -> Result<Stream, LineError> {
         let tries = async {
             loop {
                 match line.open().await {
                     Err(error @ (LineError::Silent(_) | LineError::Garbled(_) | LineError::TimedOut(_)))
                         if tenure.is_patient() && !line.has_hung_up() =>
                     {
-                        if self.role == Role::Alice || !matches!(error, LineError::Silent(_)) {
+                        // The last packets of the session before look like junk to this one.
+                        let is_leftover =
+                            std::mem::take(&mut follows_another) && matches!(error, LineError::Garbled(_));
+                        if self.role == Role::Alice || !(is_leftover || matches!(error, LineError::Silent(_)))
+                        {
                             tracing::warn!("{error}; still waiting");
                         }
                     }

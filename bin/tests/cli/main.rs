@@ -1,5 +1,6 @@
 //! The commands, run as processes.
 
+mod causes;
 mod commands;
 mod common;
 mod conversations_on_line;

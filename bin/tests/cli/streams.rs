@@ -32,7 +32,7 @@ fn key(scratch: &Scratch, digit: &str) -> String {
 
 /// Two ptys joined like a null-modem cable, which stays in place while parties come and go.
 pub struct Cable {
-    ends: [String; 2],
+    pub ends: [String; 2],
     _held_open: [OwnedFd; 2],
 }
 
@@ -148,23 +148,6 @@ fn a_pipe_that_is_cut_fails_at_its_reader() {
     assert_eq!(bob.next_report(), 7);
     alice.signal(Signal::TERM);
     assert_eq!([alice.wait().status, bob.wait().status], [Some(1); 2]);
-}
-
-#[test]
-fn a_sender_fails_if_its_file_is_not_put_in_place() {
-    let scratch = Scratch::new();
-    let bob = Running::listener(&format!(
-        "bob --once --wire line --max-rounds 10 --receive {}",
-        scratch.path("copy")
-    ));
-    let alice = run(&format!(
-        "alice --wire line --send {} --connect {}",
-        scratch.write("file", [0; 11]),
-        bob.address
-    ));
-    alice.assert_complains(1, "the peer's report has the cause");
-    bob.wait().assert_complains(3, "raise --max-rounds");
-    assert!(!Path::new(&scratch.path("copy")).exists());
 }
 
 #[test]
