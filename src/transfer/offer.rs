@@ -83,10 +83,13 @@ impl Offer {
 mod tests {
     use futures_util::FutureExt;
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
         #[test]
         fn an_offer_is_read_back_only_if_it_is_whole(
             (sends, receives, reads_limit) in any::<(bool, bool, bool)>(),

@@ -65,10 +65,13 @@ impl<'a> Frame<'a> {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
         #[test]
         fn a_frame_is_read_back_once_it_is_whole(id: u32, credit: u32, data: Vec<u8>) {
             for frame in [Frame::Open, Frame::Data(&data), Frame::Credit(credit), Frame::End, Frame::Reset] {
