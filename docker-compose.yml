@@ -15,6 +15,7 @@ x-process: &process
 x-shared: &shared
   SAYAGAIN_SEED: ${SAYAGAIN_SEED:-}
   SAYAGAIN_WIRE: ${SAYAGAIN_WIRE:-}
+  SAYAGAIN_HALF_DUPLEX: ${SAYAGAIN_HALF_DUPLEX:-}
   SAYAGAIN_JSON: ${SAYAGAIN_JSON:-}
 
 # bob and the proxy have no --once: the first container to exit stops the rest, and that must be alice.
@@ -39,13 +40,21 @@ services:
       SAYAGAIN_STRATEGY: ${SAYAGAIN_STRATEGY:-}
       SAYAGAIN_BUDGET: ${SAYAGAIN_BUDGET:-}
       SAYAGAIN_EPSILON: ${SAYAGAIN_EPSILON:-}
-      # The line's faults, with SAYAGAIN_WIRE=line.
+      # The line's faults and medium, with SAYAGAIN_WIRE=line.
       SAYAGAIN_DROP: ${SAYAGAIN_DROP:-}
       SAYAGAIN_INSERT: ${SAYAGAIN_INSERT:-}
       SAYAGAIN_BAUD: ${SAYAGAIN_BAUD:-}
       SAYAGAIN_DELAY: ${SAYAGAIN_DELAY:-}
       SAYAGAIN_OUTAGE: ${SAYAGAIN_OUTAGE:-}
       SAYAGAIN_ONLY: ${SAYAGAIN_ONLY:-}
+      SAYAGAIN_ECHO: ${SAYAGAIN_ECHO:-}
+      SAYAGAIN_STRAY: ${SAYAGAIN_STRAY:-}
+      SAYAGAIN_MEDIUM: ${SAYAGAIN_MEDIUM:-}
+      SAYAGAIN_PORT_BAUD: ${SAYAGAIN_PORT_BAUD:-}
+      SAYAGAIN_BUFFER: ${SAYAGAIN_BUFFER:-}
+      SAYAGAIN_FRAME: ${SAYAGAIN_FRAME:-}
+      SAYAGAIN_PREAMBLE: ${SAYAGAIN_PREAMBLE:-}
+      SAYAGAIN_FRAME_LOSS: ${SAYAGAIN_FRAME_LOSS:-}
     networks: [alice-side, bob-side]
     depends_on: [bob]
 
