@@ -19,8 +19,23 @@ impl Key {
     }
 
     /// Reads a key file: 64 hexadecimal digits, with any spaces, line breaks and `#` comments.
+    ///
+    /// It logs a warning if the key is all zeros, or if other users can write to the file.
     pub fn read(path: impl AsRef<Path>) -> Result<Key, Error> {
-        text::read(path.as_ref(), MAX_FILE_BYTES, parse_key)
+        let path = path.as_ref();
+        let key = text::read(path, MAX_FILE_BYTES, parse_key)?;
+        let name = path.display();
+        if key.0 == [0; 32] {
+            tracing::warn!(
+                "{name}: the key is all zeros, which anyone can guess; make one with `sayagain keygen`"
+            );
+        }
+        if others_can_write(path) {
+            tracing::warn!(
+                "{name}: other users can write to it, and so put in a key of their own; run `chmod 600` on it"
+            );
+        }
+        Ok(key)
     }
 
     /// The secret for `sayagain_line::Settings::key`, which conversations make no use of.
@@ -33,14 +48,19 @@ impl Key {
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         use std::io::{ErrorKind, Write};
 
+        use crate::paths::{directory_of, sync_name};
+
         let path = path.as_ref();
         let write = || {
             // A temporary file has mode 0600, and leaves nothing behind if the disk is full.
-            let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+            let mut file = tempfile::NamedTempFile::new_in(directory_of(path))?;
             let digits = blake3::Hash::from(self.0).to_hex();
             writeln!(file, "# sayagain key: give a copy to the other party and to nobody else\n{digits}")?;
             file.as_file().sync_all()?;
-            file.persist_noclobber(path).map(drop).map_err(std::io::Error::from)
+            file.persist_noclobber(path)?;
+            // The key is in place by now, and not every file system can sync a directory.
+            let _ = sync_name(path);
+            Ok::<_, std::io::Error>(())
         };
         write().map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::file(path, "already exists, and a key is never overwritten"),
@@ -60,6 +80,18 @@ impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Key(secret)")
     }
+}
+
+/// The group's bits also cap what an ACL grants. The mode of a pipe or a terminal says nothing of the key.
+#[cfg(unix)]
+fn others_can_write(path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    path.metadata().is_ok_and(|stat| stat.is_file() && stat.mode() & 0o022 != 0)
+}
+
+#[cfg(not(unix))]
+fn others_can_write(_: &Path) -> bool {
+    false
 }
 
 /// Parses the contents of a key file. Complaints never quote it: it is nearly a secret.

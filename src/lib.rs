@@ -116,6 +116,8 @@ mod error;
 mod key;
 mod math;
 mod order;
+#[cfg(feature = "files")]
+mod paths;
 mod settings;
 mod symbol;
 mod text;

@@ -1,11 +1,14 @@
 //! Keeps a file that one flag writes from being a file that another flag names, or a file named `-`.
 
-use std::io::ErrorKind;
-use std::os::unix::fs::MetadataExt;
+use std::io;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::ArgMatches;
+use rustix::fs::{FileType, Stat, fstat, stat};
+use rustix::io::Errno;
+use sayagain::support::{directory_of, partial_of, target_of};
 
 use crate::status::usage;
 
@@ -41,7 +44,7 @@ impl Purpose {
 /// A regular file, whatever path leads to it.
 #[derive(PartialEq)]
 enum Identity {
-    Existing { device: u64, inode: u64 },
+    Existing { device: rustix::fs::Dev, inode: u64 },
     New(PathBuf),
 }
 
@@ -49,20 +52,29 @@ impl Identity {
     /// `None` for the likes of `/dev/null`, which any number of flags may name, and for a bad path,
     /// which gets its error when it is opened.
     fn of(path: &Path) -> Option<Identity> {
-        match path.metadata() {
-            Ok(file) => file.is_file().then(|| Identity::Existing { device: file.dev(), inode: file.ino() }),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                let path = std::path::absolute(path).ok()?;
-                let folder = path.parent()?.canonicalize().ok()?;
+        match stat(path) {
+            Ok(file) => Identity::existing(file),
+            Err(Errno::NOENT) => {
                 // Writing to a dangling link makes the file that it points to. A loop is another error.
-                match path.read_link() {
-                    Ok(target) => Identity::of(&folder.join(target)),
-                    Err(_) => Some(Identity::New(folder.join(path.file_name()?))),
-                }
+                let target = target_of(path);
+                Some(Identity::New(directory_of(&target).canonicalize().ok()?.join(target.file_name()?)))
             }
             Err(_) => None,
         }
     }
+
+    fn existing(file: Stat) -> Option<Identity> {
+        let identity = Identity::Existing { device: file.st_dev, inode: file.st_ino };
+        FileType::from_raw_mode(file.st_mode).is_file().then_some(identity)
+    }
+}
+
+/// A regular file that a flag names.
+struct Named<'a> {
+    flag: &'static str,
+    purpose: Purpose,
+    path: &'a Path,
+    file: Identity,
 }
 
 /// Whether a path is `-`, which by custom stands for stdin or stdout.
@@ -81,24 +93,58 @@ pub fn require_file(path: &Path) -> Result<()> {
 /// Refuses flags under which one file would overwrite another.
 pub fn check(matches: &ArgMatches) -> Result<()> {
     let matches = matches.subcommand().map_or(matches, |(_, inner)| inner);
-    let mut seen = Vec::new();
+    let mut seen: Vec<Named> = Vec::new();
     for (flag, purpose) in FLAGS {
         let Ok(Some(path)) = matches.try_get_one::<PathBuf>(&flag.replace('-', "_")) else { continue };
         match purpose {
             Purpose::Setting | Purpose::Result => require_file(path)?,
             // Whether it can be streamed depends on the wire.
             Purpose::Sent | Purpose::Received if is_dash(path) => continue,
+            Purpose::Sent if path.is_dir() => return Err(directory_refusal(path)),
             Purpose::Sent | Purpose::Received => {}
         }
         let Some(file) = Identity::of(path) else { continue };
-        let clash = seen.iter().find(|(_, other, same)| *same == file && !purpose.can_share_with(*other));
-        if let Some((earlier, ..)) = clash {
+        if let Some(earlier) =
+            seen.iter().find(|other| other.file == file && !purpose.can_share_with(other.purpose))
+        {
             return Err(usage(format!(
-                "{}: --{flag} would overwrite the file that --{earlier} names",
-                path.display()
+                "{}: --{flag} would overwrite the file that --{} names",
+                path.display(),
+                earlier.flag
             )));
         }
-        seen.push((flag, purpose, file));
+        seen.push(Named { flag, purpose, path, file });
     }
-    Ok(())
+    let resumes = matches!(matches.try_get_one("resume"), Ok(Some(true)));
+    seen.iter()
+        .filter(|named| resumes && matches!(named.purpose, Purpose::Received))
+        .try_for_each(|received| check_partial(received, &seen))
+}
+
+/// A partial file is overwritten and renamed, so it can be no other file of this command's.
+fn check_partial(received: &Named, all: &[Named]) -> Result<()> {
+    let path = partial_of(received.path);
+    let Some(partial) = Identity::of(&path) else { return Ok(()) };
+    let (stdin, stdout, stderr) = (io::stdin(), io::stdout(), io::stderr());
+    let redirected = [("stdin", stdin.as_fd()), ("stdout", stdout.as_fd()), ("stderr", stderr.as_fd())]
+        .into_iter()
+        .find(|(_, stream)| fstat(stream).ok().and_then(Identity::existing).as_ref() == Some(&partial));
+    let victim = match (all.iter().find(|other| other.file == partial), redirected) {
+        (Some(other), _) => format!("--{} names", other.flag),
+        (None, Some((stream, _))) => format!("is open as {stream}"),
+        (None, None) => return Ok(()),
+    };
+    Err(usage(format!(
+        "{}: --resume would overwrite the file that {victim}, since it keeps the unfinished --{} there; rename one of them",
+        path.display(),
+        received.flag
+    )))
+}
+
+fn directory_refusal(path: &Path) -> anyhow::Error {
+    let path = path.display();
+    usage(format!(
+        "{path}: a directory, not a regular file; send it through a pipe, with \
+         `tar c {path} | alice --wire line --send -` and `bob --wire line --receive - | tar x`"
+    ))
 }

@@ -1,19 +1,26 @@
 //! A file that is written out of sight, and then takes its name in one step.
 
-use std::fs::{self, File, Metadata, Permissions};
+mod access;
+mod target;
+
+use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{Access, AtFlags, CWD, FlockOperation, OFlags};
+use rustix::process::geteuid;
 use tempfile::{Builder, TempPath};
+
+use self::access::PRIVATE_MODE;
+pub use self::target::is_null_device;
+use self::target::replaceable;
+use crate::paths::{names_descriptor, partial_of, sync_name, target_of};
 
 /// What any new file gets, before the umask.
 const ORDINARY_MODE: u32 = 0o666;
 const TEMPORARY_PREFIX: &str = ".sayagain-";
-/// As many as Linux follows.
-const MOST_LINKS: usize = 40;
 
 /// The next contents of a path. Dropping it leaves nothing behind, unless it is resumable.
 pub struct Staged {
@@ -29,17 +36,23 @@ pub struct Staged {
 impl Staged {
     /// An empty file on the file system of `path`, or of what `path` links to.
     pub fn create(path: &Path) -> io::Result<Staged> {
-        let earlier = replaceable(path)?;
-        let target = follow_links(std::path::absolute(path)?);
+        if names_descriptor(path) {
+            return Err(io::Error::other(
+                "it stands for an open descriptor, and `receive` replaces a file; \
+                 name the file, or on `wire: line` give - for stdout",
+            ));
+        }
+        // A file that replaces another is private until it gets that one's access rights.
+        let mode = if replaceable(path)?.is_some() { PRIVATE_MODE } else { ORDINARY_MODE };
+        let target = target_of(&std::path::absolute(path)?);
         // `Path` overlooks a trailing slash or dot, where `rename` would not.
         let names_a_file = !["/", "/.", "/.."].iter().any(|end| path.to_string_lossy().ends_with(end));
         let Some(directory) = target.parent().filter(|_| names_a_file).map(Path::to_owned) else {
             return Err(ErrorKind::IsADirectory.into());
         };
-        let (file, temporary_name) = match nameless(&directory) {
+        let (file, temporary_name) = match nameless(&directory, mode) {
             Some(file) => (file, None),
             None => {
-                let mode = earlier.map_or(ORDINARY_MODE, |earlier| earlier.mode() & ORDINARY_MODE);
                 let (file, name) = Builder::new()
                     .prefix(TEMPORARY_PREFIX)
                     .permissions(Permissions::from_mode(mode))
@@ -55,12 +68,14 @@ impl Staged {
     /// The locked file `PATH.partial`, with whatever it holds already.
     pub fn resume(path: &Path) -> io::Result<Staged> {
         let mut staged = Staged::create(path)?;
-        let mut name = staged.target.clone().into_os_string();
-        name.push(".partial");
-        let name = PathBuf::from(name);
-        let mode = replaceable(path)?.map_or(ORDINARY_MODE, |earlier| earlier.mode() & ORDINARY_MODE);
+        let name = partial_of(&staged.target);
         let explain = |error| io::Error::other(format!("{}: {error}", name.display()));
-        staged.file = open_locked(&name, mode).map_err(explain)?;
+        // The empty file shows which owner and mode a new one gets on this file system.
+        let fresh = staged.file.metadata()?;
+        // Root gives the file to the owner of the earlier one, and may have been cut off just after that.
+        let heir = replaceable(path)?.filter(|_| geteuid().is_root()).map(|earlier| earlier.uid());
+        let is_trusted = |owner| owner == fresh.uid() || Some(owner) == heir;
+        staged.file = open_locked(&name, fresh.mode() & 0o777, is_trusted).map_err(explain)?;
         (staged.temporary_name, staged.partial_name) = (None, Some(name));
         Ok(staged)
     }
@@ -77,10 +92,7 @@ impl Staged {
         self.file.set_len(size)?;
         rustix::fs::access(&self.directory, Access::WRITE_OK)?;
         if let Some(earlier) = replaceable(&self.target)? {
-            // Only root may give a file away, and some file systems have neither owners nor modes.
-            let _ = fchown(&self.file, Some(earlier.uid()), Some(earlier.gid()))
-                .or_else(|_| fchown(&self.file, None, Some(earlier.gid())));
-            let _ = self.file.set_permissions(Permissions::from_mode(earlier.mode() & 0o777));
+            access::inherit(&self.file, &self.target, &earlier)?;
         }
         self.file.sync_all()
     }
@@ -92,7 +104,7 @@ impl Staged {
             None => self.temporary_name()?.persist(&self.target)?,
         }
         // The file is in place by now, and not every file system can sync a directory.
-        let _ = File::open(&self.directory).and_then(|directory| directory.sync_all());
+        let _ = sync_name(&self.target);
         Ok(())
     }
 
@@ -122,8 +134,11 @@ impl Drop for Staged {
     }
 }
 
-/// A link planted under that name would have some other file overwritten, so it is refused.
-fn open_locked(name: &Path, mode: u32) -> io::Result<File> {
+/// Opens or makes a partial file, and leaves it no rights beyond `mode`.
+///
+/// A link planted under that name would have some other file overwritten, and a file planted there would
+/// leave the result in its owner's hands, so both are refused.
+fn open_locked(name: &Path, mode: u32, is_trusted: impl Fn(u32) -> bool) -> io::Result<File> {
     let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY;
     let mut options = File::options();
     let file = options
@@ -136,11 +151,15 @@ fn open_locked(name: &Path, mode: u32) -> io::Result<File> {
     let stat = file.metadata()?;
     if !stat.is_file() || stat.nlink() > 1 {
         return Err(io::Error::other("not a regular file with one name; remove it"));
+    } else if !is_trusted(stat.uid()) {
+        return Err(io::Error::other("it belongs to another user; have it removed, or drop `resume`"));
     }
     // Whoever held the lock until now may have renamed or removed the file.
-    let is_ours =
-        rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive).is_ok() && has_name(&file, name);
-    if is_ours { Ok(file) } else { Err(io::Error::other("another transfer is writing to it")) }
+    if rustix::fs::flock(&file, FlockOperation::NonBlockingLockExclusive).is_err() || !has_name(&file, name) {
+        return Err(io::Error::other("another transfer is writing to it"));
+    }
+    access::set_mode(&file, stat.mode() & mode);
+    Ok(file)
 }
 
 /// A lock holds the file and not its name, which anyone may give to another.
@@ -148,52 +167,37 @@ fn has_name(file: &File, name: &Path) -> bool {
     matches!((file.metadata(), fs::symlink_metadata(name)), (Ok(open), Ok(named)) if open.ino() == named.ino())
 }
 
-/// Whether `path` is `/dev/null`, under any name.
-pub fn is_null_device(path: &Path) -> bool {
-    let device = |path: &Path| {
-        fs::metadata(path).ok().filter(|stat| stat.file_type().is_char_device()).map(|stat| stat.rdev())
-    };
-    device(path).is_some_and(|number| Some(number) == device(Path::new("/dev/null")))
-}
-
-/// What is at `path` now, provided that it may be replaced.
-fn replaceable(path: &Path) -> io::Result<Option<Metadata>> {
-    match fs::metadata(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(error),
-        Ok(stat) if stat.is_dir() => Err(ErrorKind::IsADirectory.into()),
-        Ok(stat) if !stat.is_file() => {
-            Err(io::Error::other("not a regular file; `receive` would replace it"))
-        }
-        Ok(stat) => Ok(rustix::fs::access(path, Access::WRITE_OK).map(|()| Some(stat))?),
-    }
-}
-
-/// Unlike `canonicalize`, this also follows a link to a file that does not exist yet.
-fn follow_links(mut path: PathBuf) -> PathBuf {
-    for _ in 0..MOST_LINKS {
-        let Ok(next) = fs::read_link(&path) else { break };
-        path.pop();
-        path.push(next);
-    }
-    path
-}
-
 /// A file that the kernel removes however this process ends, and that can be given a name later.
 #[cfg(target_os = "linux")]
-fn nameless(directory: &Path) -> Option<File> {
+fn nameless(directory: &Path, mode: u32) -> Option<File> {
     use rustix::fs::Mode;
     let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let file = File::from(rustix::fs::open(directory, flags, Mode::from_raw_mode(ORDINARY_MODE)).ok()?);
+    let file = File::from(rustix::fs::open(directory, flags, Mode::from_raw_mode(mode)).ok()?);
     alias(&file).exists().then_some(file)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn nameless(_: &Path) -> Option<File> {
+fn nameless(_: &Path, _: u32) -> Option<File> {
     None
 }
 
 /// The one path that leads to a nameless file.
 fn alias(file: &File) -> PathBuf {
     format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_partial_file_whose_owner_is_not_trusted_is_left_as_it_is() {
+        let folder = tempfile::tempdir().unwrap();
+        let name = folder.path().join("file.partial");
+        fs::write(&name, "theirs").unwrap();
+        let permissions = || fs::metadata(&name).unwrap().permissions();
+        let before = permissions();
+        assert!(open_locked(&name, 0o400, |_| false).is_err() && permissions() == before);
+        assert!(open_locked(&name, 0o400, |_| true).is_ok() && permissions() != before);
+    }
 }
