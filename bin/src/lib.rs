@@ -52,15 +52,20 @@ pub fn sayagain() -> ExitCode {
 }
 
 fn start<F: clap::Parser>(command: fn(F) -> Command) -> ExitCode {
+    let status = std::panic::catch_unwind(|| run(command));
+    // This comes last, so that the wait for a quiet line holds up no report, and it comes after a panic too.
+    link::terminal::give_back(matches!(status, Ok(status::Status::Done)) && !signals::STOP.is_cancelled());
+    status.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).into()
+}
+
+fn run<F: clap::Parser>(command: fn(F) -> Command) -> status::Status {
     let result = flags::parse().and_then(|parsed| match parsed {
         Some((flags, matches)) => command(flags).run(&matches),
         None => Ok(status::Status::Done),
     });
-    result
-        .unwrap_or_else(|error| {
-            output::note(format_args!("error: {}", wording::explain_chain(&error)));
-            let cause = error.downcast_ref::<sayagain::Error>().cloned().map(Into::into);
-            cause.as_ref().map_or(status::Status::Failed, status::Status::of)
-        })
-        .into()
+    result.unwrap_or_else(|error| {
+        output::note(format_args!("error: {}", wording::explain_chain(&error)));
+        let cause = error.downcast_ref::<sayagain::Error>().cloned().map(Into::into);
+        cause.as_ref().map_or(status::Status::Failed, status::Status::of)
+    })
 }

@@ -3,12 +3,16 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
+use sayagain::support::names_descriptor;
 use serde::Serialize;
 
+use crate::link::{Blocking, Stderr};
 use crate::status::usage;
 use crate::wording::with_flags;
 
@@ -25,7 +29,7 @@ pub fn print(text: impl Display) -> Result<()> {
         note(text);
         return Ok(());
     }
-    writeln!(io::stdout().lock(), "{text}").context("cannot write to stdout")
+    Blocking(io::stdout().lock()).write_all(format!("{text}\n").as_bytes()).context("cannot write to stdout")
 }
 
 /// Prints a result as one line of JSON, or else for people.
@@ -36,7 +40,7 @@ pub fn print_either(json: bool, result: &(impl Serialize + Display)) -> Result<(
 /// Prints a line to stderr, in one write, so that it is not mixed with another process's.
 pub fn note(text: impl Display) {
     // If stderr is gone there is nowhere left to say so.
-    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+    let _ = Stderr.write_all(format!("{text}\n").as_bytes());
 }
 
 /// Prints an error to stderr.
@@ -72,21 +76,24 @@ pub fn counted(number: u64, noun: &str) -> String {
 }
 
 /// A file for a result. It is opened before the work, so that a bad path costs no time, and what
-/// it holds is replaced only after.
+/// it holds is replaced only after. The likes of `/dev/stdout` are added to instead.
 pub struct ResultFile {
     path: PathBuf,
     file: File,
     /// Whether the file is new and still empty, and so only litter if the work fails.
     placeholder: bool,
+    appends: bool,
 }
 
 impl ResultFile {
     pub fn open(path: Option<&Path>) -> Result<Option<ResultFile>> {
         let Some(path) = path else { return Ok(None) };
         let placeholder = !path.exists();
-        let file = File::options().write(true).create(true).truncate(false).open(path);
+        let appends = names_descriptor(path);
+        let open = || File::options().write(true).append(appends).create(true).truncate(false).open(path);
+        let file = standard_stream_at(path).filter(|_| appends).map_or_else(open, Ok);
         let file = file.map_err(|error| usage(format!("{}: {error}", path.display())))?;
-        Ok(Some(ResultFile { path: path.into(), file, placeholder }))
+        Ok(Some(ResultFile { path: path.into(), file, placeholder, appends }))
     }
 
     /// As [`open`](Self::open), for a plot.
@@ -102,15 +109,28 @@ impl ResultFile {
     pub fn write(mut self, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.placeholder = false;
         let replace = || {
-            if self.file.metadata()?.is_file() {
+            if !self.appends && self.file.metadata()?.is_file() {
                 self.file.set_len(0)?;
             }
-            let mut writer = BufWriter::new(&self.file);
+            let mut writer = BufWriter::new(Blocking(&self.file));
             contents(&mut writer)?;
             writer.flush()
         };
         replace().map_err(|error| usage(format!("{}: {error}", self.path.display())))
     }
+}
+
+/// Stdout or stderr, if `path` leads there. Opened anew, it would have a position of its own, and the
+/// report would be written over the result.
+fn standard_stream_at(path: &Path) -> Option<File> {
+    let identity = |stat: std::fs::Metadata| (stat.dev(), stat.ino());
+    let wanted = identity(path.metadata().ok()?);
+    let streams = [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    streams
+        .into_iter()
+        .flatten()
+        .map(File::from)
+        .find(|file| file.metadata().is_ok_and(|stat| identity(stat) == wanted))
 }
 
 impl Drop for ResultFile {

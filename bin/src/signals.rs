@@ -1,6 +1,8 @@
-//! Turns SIGTERM, SIGINT and SIGHUP into an orderly stop.
+//! Turns the signals that would end the process into an orderly stop.
 
+use std::future::poll_fn;
 use std::sync::LazyLock;
+use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -8,6 +10,7 @@ use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
+use crate::link::terminal;
 use crate::status::Status;
 
 /// Cancelled by the first such signal, once [`listen`] has been called.
@@ -15,6 +18,12 @@ pub static STOP: LazyLock<CancellationToken> = LazyLock::new(CancellationToken::
 
 /// How long an orderly stop may take.
 const GRACE: Duration = Duration::from_secs(5);
+
+/// These ask for a stop, even of a background job, which a shell starts with the last two ignored.
+const REQUESTS: [Signal; 3] = [Signal::TERM, Signal::INT, Signal::QUIT];
+/// These would end the process too, and leave a port raw. They stay ignored if they are, as under `nohup`.
+const OTHERS: [Signal; 6] =
+    [Signal::HUP, Signal::USR1, Signal::USR2, Signal::ALARM, Signal::VTALARM, Signal::XCPU];
 
 /// Installs the handlers, which PID 1 needs too, and returns [`STOP`].
 ///
@@ -24,24 +33,24 @@ pub fn listen() -> Result<CancellationToken> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
         let handle = runtime.handle().clone();
         let _inside = handle.enter();
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        // `nohup` asks a process to outlive its terminal.
-        let mut hang_up = (!is_ignored(Signal::HUP)).then(|| signal(SignalKind::hangup())).transpose()?;
+        let handle_signal = |kind: Signal| signal(SignalKind::from_raw(kind.as_raw()));
+        let kinds = REQUESTS.into_iter().chain(OTHERS.into_iter().filter(|&kind| !is_ignored(kind)));
+        let mut signals = kinds.map(handle_signal).collect::<Result<Vec<_>, _>>()?;
         // With a handler, a file past `ulimit -f` fails its own session and not the whole process.
-        drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
+        drop(handle_signal(Signal::XFSZ)?);
         std::thread::Builder::new().spawn(move || {
-            runtime.block_on(async {
-                tokio::select! {
-                    _ = terminate.recv() => {}
-                    _ = interrupt.recv() => {}
-                    Some(()) = async { hang_up.as_mut()?.recv().await } => {}
-                }
-            });
+            runtime.block_on(poll_fn(|context| {
+                let has_come = signals.iter_mut().any(|signal| signal.poll_recv(context).is_ready());
+                if has_come { Poll::Ready(()) } else { Poll::Pending }
+            }));
+            terminal::discard_output();
             STOP.cancel();
             std::thread::sleep(GRACE);
-            // No message: a process that is still here may well be stuck on a full pipe.
-            std::process::exit(Status::Failed as i32);
+            // If the main thread has come this far too, it is about to exit with the true status.
+            if terminal::give_back(false) {
+                // No message: a process that is still here may well be stuck on a full pipe.
+                std::process::exit(Status::Failed as i32);
+            }
         })
     };
     start().context("cannot listen for signals")?;

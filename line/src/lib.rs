@@ -45,4 +45,7 @@ pub use sayagain_core::timing;
 pub use sayagain_core::{Avoid, Endpoint, Error, Priority, Settings, Side, State, Statistics};
 #[cfg(feature = "serial")]
 pub use serial::Serial;
+#[cfg(feature = "serial")]
+#[doc(hidden)]
+pub use serial::Terminal;
 pub use stream::Stream;

@@ -81,7 +81,7 @@ impl Sink {
     pub async fn commit(self) -> Result<(), Error> {
         match self.target {
             Target::File(inbox) => lend(inbox, Inbox::commit).await.map(drop),
-            Target::Pipe(mut writer) => writer.shutdown().await.map_err(unwritable),
+            Target::Pipe(_) => Ok(()),
         }
     }
 
@@ -97,12 +97,22 @@ impl Sink {
         }
     }
 
+    /// Syncs a file, or closes a pipe. A pipe cannot wait for the other direction to end, since its
+    /// reader may be a filter that answers only at the end of its input.
     async fn secure(self) -> Result<Sink, Error> {
         let digest = self.digest();
-        let Target::File(inbox) = self.target else { return Ok(self) };
-        let (inbox, ()) =
-            lend(inbox, move |inbox| inbox.check_whole(digest).and_then(|()| inbox.secure())).await?;
-        Ok(Sink { target: Target::File(inbox), ..self })
+        let target = match self.target {
+            Target::File(inbox) => {
+                let secure = move |inbox: &mut Inbox| inbox.check_whole(digest).and_then(|()| inbox.secure());
+                Target::File(lend(inbox, secure).await?.0)
+            }
+            Target::Pipe(mut writer) => {
+                writer.shutdown().await.map_err(unwritable)?;
+                // Some writers close only when they are dropped.
+                Target::Pipe(Box::new(tokio::io::sink()))
+            }
+        };
+        Ok(Sink { target, ..self })
     }
 }
 

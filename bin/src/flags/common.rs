@@ -11,6 +11,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
 use super::values::{choice, seconds};
+use crate::link::Stderr;
 use crate::status::usage;
 
 #[derive(Args, Clone, Debug)]
@@ -76,7 +77,7 @@ impl CommonFlags {
         };
         tracing_subscriber::fmt()
             .with_env_filter(EnvFilter::builder().with_default_directive(level.into()).from_env_lossy())
-            .with_writer(std::io::stderr)
+            .with_writer(|| Stderr)
             .with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
             .with_target(false)
             .log_internal_errors(false)

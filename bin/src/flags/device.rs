@@ -1,5 +1,6 @@
 //! The flags that put a party on a device in place of TCP.
 
+use std::io;
 use std::num::NonZeroU32;
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use rustix::fs::{fstat, stat};
 use sayagain::{Error, Serial};
 
 use super::{CommonFlags, SideFlags};
-use crate::link::{Stdio, Transport};
+use crate::link::{Stderr, Stdio, Transport, terminal};
 use crate::output;
 use crate::status::usage;
 
@@ -46,9 +47,13 @@ impl DeviceFlags {
         if self.stdio {
             output::reserve_stdout();
         }
-        // On a serial console stderr is the link too, and a progress bar would drown the session.
-        let link = self.serial.as_deref().or(self.stdio.then_some(Path::new("/dev/stdout")));
-        common.quiet |= link.is_some_and(|link| leads_to(link, std::io::stderr()));
+        if self.is_on(io::stderr()) {
+            // A progress bar would drown the session.
+            common.quiet = true;
+            if self.is_on(io::stdout()) {
+                output::reserve_stdout();
+            }
+        }
         devices.iter().filter(|(_, given)| *given).try_for_each(|(flag, _)| common.imply_line(flag))
     }
 
@@ -64,12 +69,16 @@ impl DeviceFlags {
 
     /// The device, if one is named.
     pub fn open(&self) -> Result<Option<Transport>> {
+        if self.is_on(io::stderr()) {
+            Stderr::share_with_link().context("cannot share stderr with the link")?;
+        }
         Ok(match &self.serial {
             Some(path) => {
                 let serial = Serial::open(path, self.baud.map_or(DEFAULT_BAUD, u32::from));
-                let refuse =
-                    |error: std::io::Error| Error::File { path: path.clone(), reason: error.to_string() };
-                Some(Transport::Serial(serial.map_err(refuse)?))
+                let refuse = |error: io::Error| Error::File { path: path.clone(), reason: error.to_string() };
+                let serial = serial.map_err(refuse)?;
+                terminal::note_borrowed(serial.terminal(), self.is_on(io::stdin()));
+                Some(Transport::Serial(serial))
             }
             None if self.stdio => {
                 Some(Transport::Stdio(Stdio::open().context("cannot use stdin and stdout")?))
@@ -77,12 +86,21 @@ impl DeviceFlags {
             None => None,
         })
     }
+
+    /// Whether the link is also this standard stream, as all three are on a serial console.
+    fn is_on(&self, stream: impl AsFd) -> bool {
+        let link = self.serial.as_deref().or(self.stdio.then_some(Path::new("/dev/stdout")));
+        link.is_some_and(|link| leads_to(link, stream))
+    }
 }
 
-/// Whether `link` names the device that is open as `terminal`. `/dev/tty` is taken to.
-fn leads_to(link: &Path, terminal: impl AsFd) -> bool {
-    link == Path::new("/dev/tty")
-        || matches!((stat(link), fstat(terminal)), (Ok(one), Ok(other)) if one.st_rdev == other.st_rdev && one.st_rdev != 0)
+/// Whether `link` names the device, pipe or socket that is open as `stream`. `/dev/tty` is taken to
+/// name any terminal.
+fn leads_to(link: &Path, stream: impl AsFd) -> bool {
+    let (Ok(one), Ok(other)) = (stat(link), fstat(&stream)) else { return false };
+    (one.st_dev, one.st_ino) == (other.st_dev, other.st_ino)
+        || one.st_rdev == other.st_rdev && one.st_rdev != 0
+        || link == Path::new("/dev/tty") && rustix::termios::isatty(stream)
 }
 
 #[cfg(test)]
@@ -94,7 +112,7 @@ mod tests {
         let leads = |link: &str| leads_to(link.as_ref(), std::fs::File::open("/dev/null").unwrap());
         assert_eq!(
             ["/dev/null", "/dev/tty", "/dev/zero", "/dev/none"].map(leads),
-            [true, true, false, false]
+            [true, false, false, false]
         );
     }
 }

@@ -1,8 +1,10 @@
 //! What a party talks over. Each transport gives a [`Link`] for each session.
 
+mod descriptor;
+mod stderr;
 mod stdio;
 mod tcp;
-mod terminal;
+pub mod terminal;
 
 use std::io;
 use std::pin::Pin;
@@ -13,10 +15,11 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_util::sync::CancellationToken;
 
+pub use self::descriptor::{Blocking, Input, Output};
+pub use self::stderr::Stderr;
 pub use self::stdio::Stdio;
 pub use self::tcp::Dialer;
 use crate::busy_poll::BusyPoll;
-use crate::signals;
 
 /// A way to reach the peer.
 pub enum Transport {
@@ -40,16 +43,7 @@ impl Transport {
         match self {
             Transport::Dial(_) => None,
             Transport::Serial(serial) => serial.loss().map(|loss| Err(Error::Link(loss.into()))),
-            Transport::Stdio(stdio) => stdio.has_ended().then_some(Ok(())),
-        }
-    }
-}
-
-impl Drop for Transport {
-    fn drop(&mut self) {
-        if let (Transport::Serial(serial), true) = (self, signals::STOP.is_cancelled()) {
-            // It fails on a device that is gone, and then there is nothing to wait for.
-            let _ = serial.discard_output();
+            Transport::Stdio(stdio) => stdio.end(),
         }
     }
 }

@@ -1,40 +1,47 @@
 //! Stdin and stdout, as under ssh, socat or a login on a serial console.
 
-use std::io::{self, IsTerminal};
-use std::os::fd::AsFd;
+use std::io;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, ready};
 
-use tokio::fs::File;
+use rustix::io::Errno;
+use sayagain::Error;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::terminal::RawTerminal;
+use super::descriptor::{Input, Output};
+use super::terminal;
 
 /// A handle on both. All sessions share them, so a read that one left waiting serves the next.
 #[derive(Clone)]
 pub struct Stdio(Arc<Mutex<Streams>>);
 
-/// As files they have no line buffer, and stay blocking for the processes that share them.
+#[derive(Default)]
 struct Streams {
-    input: File,
-    output: File,
-    ended: bool,
-    _terminal: Option<RawTerminal>,
+    input: Input,
+    output: Output,
+    end: Option<Result<(), Error>>,
+}
+
+impl Streams {
+    /// A peer that goes away is an ordinary end, and any other failure is to be reported.
+    fn note_failure(&mut self, action: &str, error: &io::Error) {
+        self.end.get_or_insert_with(|| match Errno::from_io_error(error) {
+            Some(Errno::PIPE | Errno::CONNRESET | Errno::IO) => Ok(()),
+            _ => Err(Error::Link(format!("cannot {action}: {error}"))),
+        });
+    }
 }
 
 impl Stdio {
-    /// A terminal is made raw until the last handle is dropped.
+    /// A terminal is made raw until [`terminal::give_back`].
     pub fn open() -> io::Result<Stdio> {
-        let input = io::stdin().as_fd().try_clone_to_owned()?;
-        let output = io::stdout().as_fd().try_clone_to_owned()?;
-        let terminal = input.is_terminal().then(|| RawTerminal::new(input.try_clone()?)).transpose()?;
-        let [input, output] = [input, output].map(|stream| File::from_std(stream.into()));
-        Ok(Stdio(Arc::new(Mutex::new(Streams { input, output, ended: false, _terminal: terminal }))))
+        terminal::make_stdio_raw().map(|()| Stdio(Arc::default()))
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        self.streams().ended
+    /// How stdin or stdout has ended, if either has.
+    pub(super) fn end(&self) -> Option<Result<(), Error>> {
+        self.streams().end.clone()
     }
 
     fn streams(&self) -> MutexGuard<'_, Streams> {
@@ -43,12 +50,11 @@ impl Stdio {
 
     fn poll_output<T>(
         &self,
-        poll: impl FnOnce(Pin<&mut File>) -> Poll<io::Result<T>>,
+        poll: impl FnOnce(Pin<&mut Output>) -> Poll<io::Result<T>>,
     ) -> Poll<io::Result<T>> {
         let mut streams = self.streams();
         let result = ready!(poll(Pin::new(&mut streams.output)));
-        streams.ended |= result.is_err();
-        Poll::Ready(result)
+        Poll::Ready(result.inspect_err(|error| streams.note_failure("write to stdout", error)))
     }
 }
 
@@ -56,7 +62,11 @@ impl AsyncRead for Stdio {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, into: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
         let (mut streams, room) = (self.streams(), into.remaining());
         let result = ready!(Pin::new(&mut streams.input).poll_read(cx, into));
-        streams.ended |= room > 0 && into.remaining() == room;
+        match &result {
+            Err(error) => streams.note_failure("read stdin", error),
+            Ok(()) if room > 0 && into.remaining() == room => _ = streams.end.get_or_insert(Ok(())),
+            Ok(()) => {}
+        }
         Poll::Ready(result)
     }
 }

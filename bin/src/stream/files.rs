@@ -1,20 +1,19 @@
 //! A party's files and pipes.
 
 use std::future::pending;
-use std::io;
-use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use sayagain::support::partial_of;
 use sayagain::transfer::{Progress, Transfer};
 use sayagain::{Error, Role, Settings};
 use sayagain_line::{Statistics, Stream};
-use tokio::fs::File;
 use tokio_util::sync::CancellationToken;
 
 use super::outcome::{Carried, Outcome};
 use crate::flags::{PartyFlags, SideFlags, is_dash};
+use crate::link::{Input, Output};
 use crate::output::count;
 use crate::progress::Bar;
 use crate::status::usage;
@@ -56,12 +55,12 @@ impl Files {
     pub fn open(&self) -> Result<Transfer, Error> {
         let transfer = Transfer::new().limit(self.limit);
         let transfer = match &self.send {
-            Some(path) if is_dash(path) => transfer.send_from(unbuffered(io::stdin())?),
+            Some(path) if is_dash(path) => transfer.send_from(Input::default()),
             Some(path) => transfer.send_file(path)?,
             None => transfer,
         };
         match &self.receive {
-            Some(path) if is_dash(path) => Ok(transfer.receive_into(unbuffered(io::stdout())?)),
+            Some(path) if is_dash(path) => Ok(transfer.receive_into(Output::default())),
             Some(path) => transfer.receive_file(path, self.resume),
             None => Ok(transfer),
         }
@@ -95,20 +94,13 @@ impl Files {
             stream.abort().await;
         }
         if let (Err(_), Some(path), true) = (&result, &self.receive, self.resume) {
-            let mut partial = path.clone().into_os_string();
-            partial.push(".partial");
+            let partial = partial_of(path);
             if std::fs::exists(&partial).unwrap_or(false) {
                 tracing::info!("what has arrived is kept in {}, for the next --resume", partial.display());
             }
         }
         Outcome { result: result.map(Some), carried: carried(look()) }
     }
-}
-
-fn unbuffered(standard: impl AsFd) -> Result<File, Error> {
-    let copy = standard.as_fd().try_clone_to_owned();
-    let copy = copy.map_err(|error| Error::File { path: "-".into(), reason: error.to_string() })?;
-    Ok(File::from_std(copy.into()))
 }
 
 /// What has been written counts only as far as the peer has acknowledged it.

@@ -1,7 +1,8 @@
 //! A serial port or a pty.
 
+mod terminal;
+
 use std::io;
-use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
@@ -9,13 +10,16 @@ use std::task::{Context, Poll, ready};
 
 use rustix::fs::{FlockOperation, Mode, OFlags, flock, open};
 use rustix::io::Errno;
-use rustix::termios::{ControlModes, OptionalActions, Termios, tcgetattr, tcsetattr};
+use rustix::termios::ControlModes;
 use serial2_tokio::{SerialPort, Settings};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
+pub use self::terminal::Terminal;
+
 /// A serial port or a pty: locked with `flock`, raw, 8N1 and without flow control.
 ///
-/// Dropping the last handle waits for what was written to leave, and puts the settings back.
+/// Dropping the last handle lets what was written leave, discards what was not read, and puts the
+/// settings back. On a port that is stuck it gives up after a few seconds, or 30 at the lowest speeds.
 /// Shutting it down does nothing, so one session after another can use it.
 #[derive(Debug)]
 pub struct Serial {
@@ -27,8 +31,8 @@ pub struct Serial {
 #[derive(Debug)]
 struct Device {
     path: PathBuf,
-    lock: OwnedFd,
-    earlier: Termios,
+    /// Its descriptor holds the lock.
+    terminal: Arc<Terminal>,
     loss: OnceLock<String>,
 }
 
@@ -58,7 +62,13 @@ impl Serial {
 
     /// Drops what has yet to leave. A full buffer takes minutes to leave a slow port.
     pub fn discard_output(&self) -> io::Result<()> {
-        self.port.discard_output_buffer()
+        self.device.terminal.discard_output()
+    }
+
+    /// For a process that may have to give the port back from another thread.
+    #[doc(hidden)]
+    pub fn terminal(&self) -> Arc<Terminal> {
+        Arc::clone(&self.device.terminal)
     }
 
     /// Why the device can no longer be used, once a read or a write on any handle has found that.
@@ -80,19 +90,12 @@ impl Device {
         let lock =
             open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?;
         flock(&lock, FlockOperation::NonBlockingLockExclusive)?;
-        let earlier = tcgetattr(&lock)?;
         // It has to receive whatever its carrier line says: a three-wire cable has none.
-        let mut local = earlier.clone();
-        local.control_modes |= ControlModes::CLOCAL | ControlModes::CREAD;
-        tcsetattr(&lock, OptionalActions::Now, &local)?;
-        Ok(Device { path: path.into(), lock, earlier, loss: OnceLock::new() })
-    }
-}
-
-impl Drop for Device {
-    fn drop(&mut self) {
-        // The last bytes have to leave at the session's speed. On a device that is gone nothing matters.
-        let _ = tcsetattr(&self.lock, OptionalActions::Drain, &self.earlier);
+        let local = ControlModes::CLOCAL | ControlModes::CREAD;
+        let terminal = Terminal::borrow(lock, |settings| settings.control_modes |= local)?;
+        // `serial2` would wait without a limit for an earlier user's bytes to leave.
+        terminal.drain();
+        Ok(Device { path: path.into(), terminal: Arc::new(terminal), loss: OnceLock::new() })
     }
 }
 
