@@ -3,24 +3,24 @@
 //! A session opens in packets, goes on in bare rounds, and says goodbye in packets.
 //! `docs/line-conversations.md` specifies the format.
 
-mod bare;
-mod course;
 mod framing;
+mod lifecycle;
 mod message;
 mod opening;
-mod outlet;
 mod pads;
+mod sync;
 mod timer;
+mod transmitter;
 
 use std::time::Duration;
 
 use bytes::BytesMut;
 use tokio_util::codec::{Decoder, Encoder};
 
-use self::course::Course;
 use self::framing::Framing;
-use self::outlet::Outlet;
+use self::lifecycle::Lifecycle;
 use self::timer::Timer;
+use self::transmitter::Transmitter;
 use super::PREAMBLE_MAGIC;
 use super::machine::{Machine, Next, Parting, Port};
 use crate::{Error, Session};
@@ -28,7 +28,7 @@ use crate::{Error, Session};
 pub struct Line {
     framing: Framing,
     timer: Timer,
-    course: Course,
+    lifecycle: Lifecycle,
 }
 
 impl Line {
@@ -37,25 +37,25 @@ impl Line {
         Line {
             framing: Framing::new(session.role(), avoid),
             timer: Timer::new(timeout),
-            course: Course::new(session, avoid, timeout),
+            lifecycle: Lifecycle::new(session, avoid, timeout),
         }
     }
 }
 
 impl Machine for Line {
     fn advance(&mut self, session: &mut Session<'_>, port: &mut Port) -> Result<Next, Error> {
-        let (course, has_news) = (&mut self.course, !port.incoming.is_empty());
-        let line = &mut Outlet { framing: &mut self.framing, timer: &mut self.timer, port };
-        course.resume(session, line)?;
+        let (lifecycle, has_news) = (&mut self.lifecycle, !port.incoming.is_empty());
+        let line = &mut Transmitter { framing: &mut self.framing, timer: &mut self.timer, port };
+        lifecycle.resume(session, line)?;
         while let Some(item) = line.framing.decode(&mut line.port.incoming)? {
-            course.take(item, session, line)?;
+            lifecycle.take(item, session, line)?;
         }
         if has_news && line.framing.is_in_packet() {
             line.timer.hold(line.port.now);
         }
         // A peer that has gone may have left its last bytes behind, so reading decides.
         match line.port.broken.take() {
-            Some(Error::PeerGone) | None => course.watch(line),
+            Some(Error::PeerGone) | None => lifecycle.watch(line),
             Some(error) => Err(error),
         }
     }
@@ -64,7 +64,7 @@ impl Machine for Line {
         if let Some(Error::WrongWire(_)) = failure {
             return Parting::HangUp(&PREAMBLE_MAGIC);
         }
-        if let Some(farewell) = failure.and_then(|_| self.course.farewell())
+        if let Some(farewell) = failure.and_then(|_| self.lifecycle.farewell())
             && self.framing.encode(&farewell, &mut unsent).is_err()
         {
             return Parting::Silent;

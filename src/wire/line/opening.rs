@@ -5,7 +5,7 @@ use std::time::Duration;
 use sayagain_line::packet::SevenBitProbe;
 
 use super::message::Message;
-use super::outlet::Outlet;
+use super::transmitter::Transmitter;
 use crate::session::opening::message::MAGIC as OPENING_MAGIC;
 use crate::wire::PREAMBLE_MAGIC;
 use crate::{Error, Wire};
@@ -57,7 +57,7 @@ impl Clues {
 }
 
 /// Sends an opening's message again, behind the bytes that show up a 7-bit link.
-pub fn repeat(message: &Message, probe: &SevenBitProbe, line: &mut Outlet<'_>) -> Result<(), Error> {
+pub fn repeat(message: &Message, probe: &SevenBitProbe, line: &mut Transmitter<'_>) -> Result<(), Error> {
     if line.has_room() {
         line.framing.write_aside(probe.question(), &mut line.port.outgoing);
     }

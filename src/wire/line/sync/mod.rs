@@ -10,8 +10,8 @@
 use std::time::Duration;
 
 use super::message::{Message, Status};
-use super::outlet::Outlet;
 use super::pads::Pads;
+use super::transmitter::Transmitter;
 use crate::wire::allowance::Allowance;
 use crate::{Error, Session, Step};
 
@@ -32,7 +32,7 @@ const SIGNS_PER_TIMEOUT: u32 = 4;
 
 /// What the session is known to do in its next round.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Due {
+enum NextRound {
     Unknown,
     Listen,
     /// It waits for the peer to jump to the mark too.
@@ -40,9 +40,9 @@ enum Due {
     Done,
 }
 
-pub struct Bare {
+pub struct Synchroniser {
     pads: Pads,
-    due: Due,
+    next: NextRound,
     /// The round of the last jump, or 0.
     mark: u64,
     /// The rounds after the last symbol sent and the last one heard, or else the mark.
@@ -66,13 +66,13 @@ pub struct Bare {
     timeout: Duration,
 }
 
-impl Bare {
-    pub fn new(pads: Pads, timeout: Duration, now: Duration) -> Bare {
+impl Synchroniser {
+    pub fn new(pads: Pads, timeout: Duration, now: Duration) -> Synchroniser {
         let mut allowance = Allowance::new(timeout);
         allowance.renew(now);
-        Bare {
+        Synchroniser {
             pads,
-            due: Due::Unknown,
+            next: NextRound::Unknown,
             mark: 0,
             said_until: 0,
             heard_until: 0,
@@ -90,7 +90,7 @@ impl Bare {
     }
 
     pub fn is_done(&self) -> bool {
-        self.due == Due::Done
+        self.next == NextRound::Done
     }
 
     fn round(&self) -> u64 {
@@ -98,14 +98,16 @@ impl Bare {
     }
 
     /// Called before each batch of bytes from the line.
-    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
+    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
         self.has_spoken = false;
         self.speak(session, line)
     }
 
     /// Sends what the session says, until it listens or the line is backed up.
-    fn speak(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
-        while self.due == Due::Unknown && line.has_room() && !(self.is_in_doubt && session.is_due_to_speak())
+    fn speak(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
+        while self.next == NextRound::Unknown
+            && line.has_room()
+            && !(self.is_in_doubt && session.is_due_to_speak())
         {
             match session.step() {
                 Step::Speak(symbol) => {
@@ -114,19 +116,24 @@ impl Bare {
                     (self.said_until, self.has_spoken) = (self.round(), true);
                     self.allowance.advance(1, false, line.now());
                 }
-                Step::Listen(_) => self.due = Due::Listen,
-                Step::Done => self.due = Due::Done,
+                Step::Listen(_) => self.next = NextRound::Listen,
+                Step::Done => self.next = NextRound::Done,
             }
         }
         Ok(())
     }
 
-    pub fn hear(&mut self, byte: u8, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
-        if self.due != Due::Listen || self.has_spoken {
+    pub fn hear(
+        &mut self,
+        byte: u8,
+        session: &mut Session<'_>,
+        line: &mut Transmitter<'_>,
+    ) -> Result<(), Error> {
+        if self.next != NextRound::Listen || self.has_spoken {
             return Ok(());
         }
         session.hear((byte ^ self.pads.take()).into());
-        (self.heard_until, self.due) = (self.round(), Due::Unknown);
+        (self.heard_until, self.next) = (self.round(), NextRound::Unknown);
         let is_too_soon = line.timer.hear(line.now());
         if (self.is_stuck(session) || is_too_soon) && !self.is_in_doubt {
             self.is_in_doubt = true;
@@ -154,7 +161,7 @@ impl Bare {
         &mut self,
         peer: Status,
         session: &mut Session<'_>,
-        line: &mut Outlet<'_>,
+        line: &mut Transmitter<'_>,
     ) -> Result<(), Error> {
         let is_stale = peer.mark < self.mark || peer.round < self.peers_round;
         if is_stale || peer.round > self.round() + LONGEST_JUMP {
@@ -164,10 +171,10 @@ impl Bare {
         let gained = peer.round - std::mem::replace(&mut self.peers_round, peer.round);
         if peer.mark > self.mark {
             return self.follow(peer.mark, session, line);
-        } else if self.due == Due::Jump {
-            (self.due, self.has_spoken) = (Due::Unknown, false);
+        } else if self.next == NextRound::Jump {
+            (self.next, self.has_spoken) = (NextRound::Unknown, false);
         }
-        let both_listen = peer.waits && self.due == Due::Listen && self.said_until <= peer.round;
+        let both_listen = peer.waits && self.next == NextRound::Listen && self.said_until <= peer.round;
         if peer.said_until == self.heard_until && !both_listen {
             // A peer that works through a long message is not silent.
             self.allowance.advance(gained.min(peer.round - peer.said_until), false, line.now());
@@ -190,7 +197,12 @@ impl Bare {
     }
 
     /// Goes to the peer's mark, or beyond if that is past.
-    fn follow(&mut self, mark: u64, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
+    fn follow(
+        &mut self,
+        mark: u64,
+        session: &mut Session<'_>,
+        line: &mut Transmitter<'_>,
+    ) -> Result<(), Error> {
         if mark < self.round() {
             return self.jump(session, line);
         }
@@ -201,12 +213,12 @@ impl Bare {
     }
 
     /// Picks a round that is ahead of both parties, and waits there for the peer.
-    fn jump(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
+    fn jump(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
         self.count_jump(session)?;
         let lead = (session.block_rounds() + JUMP_MARGIN) << self.jumps_in_vain.min(MOST_DOUBLINGS);
         self.go_to(self.round().max(self.peers_round) + lead.min(LONGEST_JUMP / 2), session);
-        if self.due == Due::Unknown {
-            self.due = Due::Jump;
+        if self.next == NextRound::Unknown {
+            self.next = NextRound::Jump;
         }
         self.tell(true, line)
     }
@@ -235,16 +247,16 @@ impl Bare {
     /// drops what it says. Returns whether it only listened.
     fn fill(&mut self, until: u64, last: Option<u8>, session: &mut Session<'_>) -> bool {
         let mut has_only_listened = true;
-        self.due = Due::Unknown;
+        self.next = NextRound::Unknown;
         session.excuse(last.is_none());
-        while self.round() < until && self.due != Due::Done {
+        while self.round() < until && self.next != NextRound::Done {
             let filler = self.pads.take();
             match session.step() {
                 Step::Speak(_) => has_only_listened = false,
                 Step::Listen(_) => {
                     session.hear(last.filter(|_| self.round() == until).unwrap_or(filler).into())
                 }
-                Step::Done => self.due = Due::Done,
+                Step::Done => self.next = NextRound::Done,
             }
         }
         session.excuse(false);
@@ -252,11 +264,18 @@ impl Bare {
     }
 
     fn status(&self) -> Status {
-        let Bare { mark, said_until, last, .. } = *self;
-        Status { mark, round: self.round(), said_until, last, waits: self.due == Due::Listen, asks: false }
+        let Synchroniser { mark, said_until, last, .. } = *self;
+        Status {
+            mark,
+            round: self.round(),
+            said_until,
+            last,
+            waits: self.next == NextRound::Listen,
+            asks: false,
+        }
     }
 
-    fn tell(&mut self, asks: bool, line: &mut Outlet<'_>) -> Result<(), Error> {
+    fn tell(&mut self, asks: bool, line: &mut Transmitter<'_>) -> Result<(), Error> {
         // The goodbye that is due says it all.
         if self.is_done() {
             return Ok(());
@@ -266,7 +285,7 @@ impl Bare {
     }
 
     /// Asks after a peer that is late. Returns when to look again.
-    pub fn watch(&mut self, line: &mut Outlet<'_>) -> Result<Duration, Error> {
+    pub fn watch(&mut self, line: &mut Transmitter<'_>) -> Result<Duration, Error> {
         if line.now() >= self.allowance.deadline() {
             return Err(self.allowance.timed_out());
         } else if line.is_late() {

@@ -14,13 +14,13 @@ use crate::wire::machine::Port;
 const BACKLOG: usize = 4096;
 
 /// What each part of a session has of the line.
-pub struct Outlet<'a> {
+pub struct Transmitter<'a> {
     pub framing: &'a mut Framing,
     pub timer: &'a mut Timer,
     pub port: &'a mut Port,
 }
 
-impl Outlet<'_> {
+impl Transmitter<'_> {
     pub fn now(&self) -> Duration {
         self.port.now
     }

@@ -1,15 +1,15 @@
-//! The course of a session on a line: opening, bare rounds and closing.
+//! The life cycle of a session on a line: opening, bare rounds and closing.
 
 use std::time::Duration;
 
 use sayagain_line::packet::{Avoid, SevenBitProbe};
 
-use super::bare::Bare;
 use super::framing::Item;
 use super::message::Message;
 use super::opening::{self, Clues, session_number};
-use super::outlet::Outlet;
 use super::pads::Pads;
+use super::sync::Synchroniser;
+use super::transmitter::Transmitter;
 use crate::wire::machine::Next;
 use crate::{Error, Role, Session};
 
@@ -26,7 +26,7 @@ const STREAM: &str = "the peer wants a stream, for files or a tunnel, and this s
 enum State {
     /// Alice waits for the answer, and Bob for the proposal.
     Opening(Clues),
-    Rounds(Box<Bare>),
+    Rounds(Box<Synchroniser>),
     /// This party says its farewell until the peer has said goodbye.
     Closing {
         farewell: Message,
@@ -35,7 +35,7 @@ enum State {
     Over,
 }
 
-pub struct Course {
+pub struct Lifecycle {
     state: State,
     /// Alice's proposal, once this party has sent or read it, and Bob's answer once he has sent it.
     proposal: Option<Vec<u8>>,
@@ -47,10 +47,10 @@ pub struct Course {
     opening_deadline: Duration,
 }
 
-impl Course {
-    pub fn new(session: &Session<'_>, avoid: Avoid, timeout: Duration) -> Course {
+impl Lifecycle {
+    pub fn new(session: &Session<'_>, avoid: Avoid, timeout: Duration) -> Lifecycle {
         let stands_by = session.role() == Role::Bob && session.settings().standby == Some(true);
-        Course {
+        Lifecycle {
             state: State::Opening(Clues::default()),
             proposal: None,
             answer: None,
@@ -62,7 +62,7 @@ impl Course {
     }
 
     /// Called with each batch of bytes from the line, before they are decoded.
-    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Outlet<'_>) -> Result<(), Error> {
+    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
         if self.seven_bits.hear(&line.port.incoming) {
             line.port.outgoing.extend_from_slice(self.seven_bits.verdict());
             return Err(Error::Link(SEVEN_BITS.into()));
@@ -75,7 +75,7 @@ impl Course {
                 }
                 clues.add(&line.port.incoming, line.port.ended)
             }
-            State::Rounds(bare) => bare.resume(session, line),
+            State::Rounds(sync) => sync.resume(session, line),
             State::Closing { .. } | State::Over => Ok(()),
         }
     }
@@ -84,7 +84,7 @@ impl Course {
         &mut self,
         item: Item,
         session: &mut Session<'_>,
-        line: &mut Outlet<'_>,
+        line: &mut Transmitter<'_>,
     ) -> Result<(), Error> {
         self.close_if_done(line)?;
         match (&mut self.state, item) {
@@ -95,13 +95,13 @@ impl Course {
             }
             (State::Opening(_), Item::Message(message)) => return self.open(message, session, line),
 
-            (State::Rounds(bare), Item::Bare(byte)) => {
+            (State::Rounds(sync), Item::Bare(byte)) => {
                 self.other_proposals = 0;
-                bare.hear(byte, session, line)?;
+                sync.hear(byte, session, line)?;
             }
-            (State::Rounds(bare), Item::Message(Message::Status(status))) => {
+            (State::Rounds(sync), Item::Message(Message::Status(status))) => {
                 self.other_proposals = 0;
-                bare.compare(status, session, line)?;
+                sync.compare(status, session, line)?;
             }
             (State::Rounds(_), Item::Message(Message::Proposal(body))) => match &self.answer {
                 Some(answer) if self.proposal == Some(body) => {
@@ -126,7 +126,7 @@ impl Course {
         &mut self,
         message: Message,
         session: &mut Session<'_>,
-        line: &mut Outlet<'_>,
+        line: &mut Transmitter<'_>,
     ) -> Result<(), Error> {
         match (session.role(), message) {
             (Role::Alice, Message::Answer(body)) => {
@@ -149,14 +149,14 @@ impl Course {
             _ => return Ok(()),
         }
         let pads = Pads::new(self.proposal.as_deref().unwrap_or_default());
-        let mut bare = Box::new(Bare::new(pads, self.timeout, line.now()));
-        bare.resume(session, line)?;
-        self.state = State::Rounds(bare);
+        let mut sync = Box::new(Synchroniser::new(pads, self.timeout, line.now()));
+        sync.resume(session, line)?;
+        self.state = State::Rounds(sync);
         Ok(())
     }
 
-    fn close_if_done(&mut self, line: &mut Outlet<'_>) -> Result<(), Error> {
-        if matches!(&self.state, State::Rounds(bare) if bare.is_done()) {
+    fn close_if_done(&mut self, line: &mut Transmitter<'_>) -> Result<(), Error> {
+        if matches!(&self.state, State::Rounds(sync) if sync.is_done()) {
             self.state = State::Closing { farewell: Message::Goodbye, times_left: FAREWELLS - 1 };
             line.send(&Message::Goodbye)?;
         }
@@ -164,7 +164,7 @@ impl Course {
     }
 
     /// Acts on the time, once all bytes have been taken in.
-    pub fn watch(&mut self, line: &mut Outlet<'_>) -> Result<Next, Error> {
+    pub fn watch(&mut self, line: &mut Transmitter<'_>) -> Result<Next, Error> {
         self.close_if_done(line)?;
         match &mut self.state {
             State::Over => Ok(Next::Done),
@@ -178,7 +178,7 @@ impl Course {
                 }
                 Ok(Next::Read(line.timer.deadline().min(self.opening_deadline)))
             }
-            State::Rounds(bare) => bare.watch(line).map(Next::Read),
+            State::Rounds(sync) => sync.watch(line).map(Next::Read),
             State::Closing { times_left: 0, .. } if line.is_late() => Ok(Next::Done),
             State::Closing { farewell, times_left } => {
                 if line.is_late() {
