@@ -1,6 +1,6 @@
 //! The main loop: runs a scheme over a transcript, and decides when to stop.
 
-use super::headway::Headway;
+use super::growth::Growth;
 use super::opening::Agreement;
 use super::report::Progress;
 use super::rut::Rut;
@@ -19,7 +19,7 @@ const BLOCKS_OF_A_QUIET_LINK: u64 = 8;
 /// A session after its opening and its randomness exchange.
 pub struct Conversation<'a> {
     pub transcript: Transcript<'a>,
-    pub headway: Headway,
+    pub growth: Growth,
     machine: Box<dyn Machine>,
     plan: Plan,
     iterations: u64,
@@ -42,7 +42,7 @@ impl<'a> Conversation<'a> {
     ) -> Self {
         Conversation {
             transcript: Transcript::new(protocol, plan, role, key),
-            headway: Headway::default(),
+            growth: Growth::default(),
             machine: scheme::machine(Setup { plan, role, key: &key, seed, coins }),
             plan,
             iterations: 0,
@@ -67,11 +67,11 @@ impl<'a> Conversation<'a> {
             Some(rounds) => Phase::Talk(rounds),
             None => self.machine.next(&mut self.transcript.history, heard),
         };
-        if !self.headway.is_in_filler {
+        if !self.growth.is_in_filler {
             self.stall.rounds += phase.rounds();
         }
         if let Phase::Rest = phase {
-            self.headway.observe(self.transcript.history.rounds());
+            self.growth.observe(self.transcript.history.rounds());
         }
         match phase {
             Phase::Talk(rounds) => {
@@ -110,7 +110,7 @@ impl<'a> Conversation<'a> {
 
     /// What counts against patience: the rounds of the current stall under `mend`, or else iterations.
     fn spent(&self) -> u64 {
-        if self.plan.mending().is_some() { self.stall.rounds } else { self.iterations - self.headway.excused }
+        if self.plan.mending().is_some() { self.stall.rounds } else { self.iterations - self.growth.excused }
     }
 
     fn patience(&self) -> u64 {

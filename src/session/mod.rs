@@ -1,7 +1,7 @@
 //! One party's whole session, as a machine that speaks or listens: opening, scheme, seal.
 
 mod conversation;
-mod headway;
+mod growth;
 mod inside;
 mod on_line;
 pub mod opening;

@@ -1,7 +1,7 @@
 //! What the `line` wire asks of a session beside speaking and listening.
 
 use super::Session;
-use super::headway::Headway;
+use super::growth::Growth;
 use crate::Error;
 
 impl Session<'_> {
@@ -21,8 +21,8 @@ impl Session<'_> {
         self.echo.1 > 0 || self.turn.is_some_and(|turn| turn.speaker == self.role)
     }
 
-    pub(crate) fn headway(&mut self) -> Headway {
-        self.stages.conversation().map(|conversation| conversation.headway).unwrap_or_default()
+    pub(crate) fn growth(&mut self) -> Growth {
+        self.stages.conversation().map(|conversation| conversation.growth).unwrap_or_default()
     }
 
     /// The rounds that a block takes on the channel, as it stands.
@@ -34,7 +34,7 @@ impl Session<'_> {
     /// Says whether the rounds from now on are filler, which does not count against patience.
     pub(crate) fn excuse(&mut self, is_filler: bool) {
         if let Some(conversation) = self.stages.conversation() {
-            conversation.headway.is_in_filler = is_filler;
+            conversation.growth.is_in_filler = is_filler;
         }
     }
 }

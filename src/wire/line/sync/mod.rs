@@ -19,7 +19,7 @@ use crate::{Error, Session, Step};
 const LONGEST_JUMP: u64 = 1 << 20;
 /// A jump goes this far past a block, to clear its repair too. Rates barely differ from 16 to 64.
 const JUMP_MARGIN: u64 = 32;
-/// Each jump that brought no headway doubles the next, up to this many times.
+/// Each jump that made no progress doubles the next, up to this many times.
 const MOST_DOUBLINGS: u32 = 4;
 const MOST_JUMPS_IN_VAIN: u32 = 100;
 /// One iteration may seem to get on, until the next shows otherwise.
@@ -145,7 +145,7 @@ impl Synchroniser {
 
     /// Whether the session has got nowhere for long enough to ask, which it does ever more seldom.
     fn is_stuck(&mut self, session: &mut Session<'_>) -> bool {
-        let fruitless = session.headway().fruitless;
+        let fruitless = session.growth().fruitless;
         if fruitless < self.asked_at {
             self.asked_at = 0;
         }
@@ -225,7 +225,7 @@ impl Synchroniser {
 
     /// Filler does not count against the session's patience, so jumps have a limit of their own.
     fn count_jump(&mut self, session: &mut Session<'_>) -> Result<(), Error> {
-        let gains = session.headway().gains;
+        let gains = session.growth().gains;
         let has_paid = self.mark == 0 || gains >= self.gains_at_jump + GAINS_OF_A_GOOD_JUMP;
         (self.jumps_in_vain, self.gains_at_jump) = (if has_paid { 0 } else { self.jumps_in_vain + 1 }, gains);
         if self.jumps_in_vain < MOST_JUMPS_IN_VAIN {

@@ -2,7 +2,7 @@
 
 /// What the iterations so far have done to the transcript. Those of filler do not count.
 #[derive(Clone, Copy, Default)]
-pub struct Headway {
+pub struct Growth {
     /// The iterations that made it longer.
     pub gains: u64,
     /// The iterations since the last of those, or since the last filler.
@@ -14,7 +14,7 @@ pub struct Headway {
     length: u64,
 }
 
-impl Headway {
+impl Growth {
     /// Takes in the transcript's length after an iteration.
     pub fn observe(&mut self, length: u64) {
         let has_grown = length > std::mem::replace(&mut self.length, length);
