@@ -7,17 +7,19 @@ use core::time::Duration;
 pub struct RoundTrip {
     shortest: Duration,
     smoothed: Duration,
+    longest: Duration,
 }
 
 impl RoundTrip {
     /// The estimate after its first sample.
     pub fn new(sample: Duration) -> RoundTrip {
-        RoundTrip { shortest: sample, smoothed: sample }
+        RoundTrip { shortest: sample, smoothed: sample, longest: sample }
     }
 
     /// Takes in a sample. Only one that was `unhindered` by a queue can raise the shortest time.
     pub fn update(&mut self, sample: Duration, unhindered: bool) {
         self.smoothed = (self.smoothed * 3 + sample) / 4;
+        self.longest = sample.max(self.longest - self.longest / 8);
         if sample < self.shortest {
             self.shortest = sample;
         } else if unhindered {
@@ -33,5 +35,10 @@ impl RoundTrip {
     /// The recent mean.
     pub fn smoothed(&self) -> Duration {
         self.smoothed
+    }
+
+    /// About the longest that a round trip has lately taken.
+    pub fn longest(&self) -> Duration {
+        self.longest
     }
 }

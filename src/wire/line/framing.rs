@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use bytes::{Buf, BytesMut};
-use sayagain_line::packet::{Arrival, Avoid, Codec, Side};
+use sayagain_core::packet::{Arrival, Avoid, Codec, Side};
 use tokio_util::codec::{Decoder, Encoder};
 
 use super::message::{self, Message};
@@ -61,6 +61,11 @@ impl Framing {
     /// Whether what arrived last may be the start of a packet.
     pub fn is_in_packet(&self) -> bool {
         self.in_packet
+    }
+
+    /// The bytes since the last flag.
+    pub fn frame_length(&self) -> usize {
+        self.frame.len()
     }
 
     /// Writes bytes that the peer's framing passes over, if a packet follows them.

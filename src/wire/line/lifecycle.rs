@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use sayagain_line::packet::{Avoid, SevenBitProbe};
+use sayagain_core::packet::{Avoid, SevenBitProbe};
 
 use super::framing::Item;
 use super::message::Message;
-use super::opening::{self, Clues, session_number};
+use super::opening::{self, Caller, Clues, session_number};
 use super::pads::Pads;
 use super::sync::Synchroniser;
 use super::transmitter::Transmitter;
@@ -25,7 +25,7 @@ const STREAM: &str = "the peer wants a stream, for files or a tunnel, and this s
 
 enum State {
     /// Alice waits for the answer, and Bob for the proposal.
-    Opening(Clues),
+    Opening(Clues, Option<Caller>),
     Rounds(Box<Synchroniser>),
     /// This party says its farewell until the peer has said goodbye.
     Closing {
@@ -51,7 +51,7 @@ impl Lifecycle {
     pub fn new(session: &Session<'_>, avoid: Avoid, timeout: Duration) -> Lifecycle {
         let stands_by = session.role() == Role::Bob && session.settings().standby == Some(true);
         Lifecycle {
-            state: State::Opening(Clues::default()),
+            state: State::Opening(Clues::default(), None),
             proposal: None,
             answer: None,
             other_proposals: 0,
@@ -68,10 +68,10 @@ impl Lifecycle {
             return Err(Error::Link(SEVEN_BITS.into()));
         }
         match &mut self.state {
-            State::Opening(clues) => {
+            State::Opening(clues, caller) => {
                 if let (None, Some(proposal)) = (&self.proposal, session.proposal()) {
                     line.framing.enter(session_number(&proposal));
-                    line.ask(&Message::Proposal(self.proposal.insert(proposal).clone()))?;
+                    *caller = Some(Caller::call(self.proposal.insert(proposal), self.timeout, line)?);
                 }
                 clues.add(&line.port.incoming, line.port.ended)
             }
@@ -88,12 +88,12 @@ impl Lifecycle {
     ) -> Result<(), Error> {
         self.close_if_done(line)?;
         match (&mut self.state, item) {
-            (State::Opening(clues), Item::Echo) => clues.has_echo = true,
-            (State::Opening(_), Item::Stream) => {
+            (State::Opening(clues, _), Item::Echo) => clues.has_echo = true,
+            (State::Opening(..), Item::Stream) => {
                 line.send(&Message::NoStream)?;
                 return Err(Error::Refused(STREAM.into()));
             }
-            (State::Opening(_), Item::Message(message)) => return self.open(message, session, line),
+            (State::Opening(..), Item::Message(message)) => return self.open(message, session, line),
 
             (State::Rounds(sync), Item::Bare(byte)) => {
                 self.other_proposals = 0;
@@ -169,14 +169,12 @@ impl Lifecycle {
         match &mut self.state {
             State::Over => Ok(Next::Done),
             _ if line.port.ended => Err(Error::PeerGone),
-            State::Opening(clues) if line.now() >= self.opening_deadline => Err(clues.explain(self.timeout)),
-            State::Opening(_) => {
-                let Some(proposal) = &self.proposal else { return Ok(Next::Read(self.opening_deadline)) };
-                if line.is_late() {
-                    line.timer.back_off();
-                    opening::repeat(&Message::Proposal(proposal.clone()), &self.seven_bits, line)?;
-                }
-                Ok(Next::Read(line.timer.deadline().min(self.opening_deadline)))
+            State::Opening(clues, _) if line.now() >= self.opening_deadline => {
+                Err(clues.explain(self.timeout))
+            }
+            State::Opening(_, None) => Ok(Next::Read(self.opening_deadline)),
+            State::Opening(_, Some(caller)) => {
+                Ok(Next::Read(caller.watch(&self.seven_bits, line)?.min(self.opening_deadline)))
             }
             State::Rounds(sync) => sync.watch(line).map(Next::Read),
             State::Closing { times_left: 0, .. } if line.is_late() => Ok(Next::Done),
@@ -193,7 +191,7 @@ impl Lifecycle {
     /// What to tell the peer of a session that is cut short.
     pub fn farewell(&self) -> Option<Message> {
         let is_under_way =
-            matches!(self.state, State::Opening(_) | State::Rounds(_)) && self.proposal.is_some();
+            matches!(self.state, State::Opening(..) | State::Rounds(_)) && self.proposal.is_some();
         is_under_way.then_some(Message::Goodbye)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use sayagain_line::packet::SevenBitProbe;
+use sayagain_core::packet::SevenBitProbe;
+use sayagain_core::timing::Retry;
 
 use super::message::Message;
 use super::transmitter::Transmitter;
@@ -13,10 +14,53 @@ use crate::{Error, Wire};
 /// The magic of another wire, and the version or filler after it.
 const TELLTALE_BYTES: usize = PREAMBLE_MAGIC.len() + 1;
 
+/// The most bytes that an answer has between its flags.
+const LONGEST_ANSWER: usize = 128;
+/// A proposal takes 3 s at 300 baud. So after this many quick tries the line may be slow, and the
+/// tries are spaced as on a half-duplex link.
+const QUICK_TRIES: u32 = 4;
+
 /// The number in the packets of the session that this proposal begins. It is no secret.
 pub fn session_number(proposal: &[u8]) -> u32 {
     let digest = blake3::derive_key("sayagain 2 line session", proposal);
     u32::from_le_bytes(std::array::from_fn(|index| digest[index])).max(1)
+}
+
+/// Alice's part: she repeats her proposal until it is answered.
+pub struct Caller {
+    proposal: Message,
+    retry: Retry,
+    tries: u32,
+    seed: u64,
+    timeout: Duration,
+}
+
+impl Caller {
+    /// Sends the proposal for the first time.
+    pub fn call(proposal: &[u8], timeout: Duration, line: &mut Transmitter<'_>) -> Result<Caller, Error> {
+        let (seed, proposal) = (session_number(proposal).into(), Message::Proposal(proposal.into()));
+        line.ask(&proposal)?;
+        let retry = Retry::new(line.now(), timeout, false, seed);
+        Ok(Caller { proposal, retry, tries: 1, seed, timeout })
+    }
+
+    /// Repeats the proposal if that is due. Returns when to look again.
+    pub fn watch(&mut self, probe: &SevenBitProbe, line: &mut Transmitter<'_>) -> Result<Duration, Error> {
+        let may_be_answer =
+            line.framing.is_in_packet() && (1..=LONGEST_ANSWER).contains(&line.framing.frame_length());
+        let arriving = may_be_answer.then(|| line.timer.arrived_at());
+        if line.now() >= self.retry.due(arriving) {
+            line.timer.back_off();
+            repeat(&self.proposal, probe, line)?;
+            self.tries += 1;
+            if self.tries == QUICK_TRIES {
+                self.retry = Retry::new(line.now(), self.timeout, true, self.seed);
+            } else {
+                self.retry.tried(line.now());
+            }
+        }
+        Ok(self.retry.due(arriving))
+    }
 }
 
 /// What has arrived in place of the peer's opening, from which to tell why that has not.

@@ -5,15 +5,14 @@
 
 use std::time::Duration;
 
+use sayagain_core::timing::{RoundTrip, backed_off};
+
 /// The wait before anything is known: an opening's packet takes most of it at 1200 baud.
 const FIRST_WAIT: Duration = Duration::from_secs(1);
 /// Above the 16 ms for which a USB adapter may hold bytes back.
 const MARGIN: Duration = Duration::from_millis(20);
 /// The waits that fit in a timeout, at the least. So many probes outlast a lost run of 100 bytes.
 const WAITS_PER_TIMEOUT: u32 = 8;
-const BACKOFF: f64 = 1.5;
-/// Each quicker answer takes an estimate down by one part in this many.
-const DECAY: u32 = 8;
 /// An answer is in doubt if it comes this many times sooner than any has lately, timers' jitter aside.
 const EARLY: u32 = 3;
 const JITTER: Duration = Duration::from_millis(1);
@@ -21,10 +20,8 @@ const SIZES: usize = 17;
 
 pub struct Timer {
     longest: Duration,
-    /// By the size of what was sent: about the longest that an answer has lately taken.
-    answers: [Option<Duration>; SIZES],
-    /// And about the shortest. It creeps up from 0, since the first answers queue behind the opening.
-    quickest: [Duration; SIZES],
+    /// By the size of what was sent.
+    round_trips: [Option<RoundTrip>; SIZES],
     /// The bytes sent since the peer was last heard, and the size of the last such run.
     unanswered: usize,
     size: usize,
@@ -35,22 +32,24 @@ pub struct Timer {
     /// When a byte was last sent, and when one last passed either way.
     sent_at: Duration,
     active_at: Duration,
+    /// When a byte last came, whatever it was.
+    arrived_at: Duration,
     /// How often the peer has been late since it last answered in time.
-    lapses: i32,
+    lapses: u32,
 }
 
 impl Timer {
     pub fn new(timeout: Duration) -> Timer {
         Timer {
             longest: timeout / WAITS_PER_TIMEOUT,
-            answers: [None; SIZES],
-            quickest: [Duration::ZERO; SIZES],
+            round_trips: [None; SIZES],
             unanswered: 0,
             size: 0,
             asked_at: None,
             has_gap: false,
             sent_at: Duration::ZERO,
             active_at: Duration::ZERO,
+            arrived_at: Duration::ZERO,
             lapses: 0,
         }
     }
@@ -73,8 +72,9 @@ impl Timer {
         (self.asked_at, self.sent_at, self.active_at) = (None, now, now);
     }
 
-    /// Notes that the peer is in the middle of a packet. Junk can look so too, and holds it up only so long.
+    /// Notes bytes that have come. They may be the start of the answer, but junk holds the timer up only so long.
     pub fn hold(&mut self, now: Duration) {
+        self.arrived_at = now;
         self.active_at = self.active_at.max(now.min(self.sent_at.saturating_add(self.longest)));
     }
 
@@ -83,15 +83,12 @@ impl Timer {
         let (asked_at, has_gap) = (self.asked_at.take(), std::mem::take(&mut self.has_gap));
         (self.unanswered, self.active_at) = (0, now);
         let Some(taken) = asked_at.map(|asked_at| now - asked_at) else { return false };
-        let earlier = self.answers[self.size].unwrap_or_default();
-        self.answers[self.size] = Some(taken.max(earlier - earlier / DECAY));
         self.lapses = 0;
-        if has_gap {
-            return false;
-        }
-        let quickest = self.quickest[self.size];
-        self.quickest[self.size] = taken.clamp(quickest / 2, quickest + (quickest + JITTER) / DECAY);
-        (taken + JITTER) * EARLY < quickest
+        // The estimate rises from 0, since the first answers queue behind the opening.
+        let round_trip = self.round_trips[self.size].get_or_insert(RoundTrip::new(Duration::ZERO));
+        let is_too_soon = !has_gap && (taken + JITTER) * EARLY < round_trip.shortest();
+        round_trip.update(taken, !has_gap && taken <= 2 * round_trip.smoothed());
+        is_too_soon
     }
 
     /// Notes an answer that was lost at first, and so says nothing of the line's speed.
@@ -105,19 +102,32 @@ impl Timer {
         self.lapses = self.lapses.saturating_add(1);
     }
 
+    /// Whether the peer may not yet have heard the last bytes sent, when it sent what has just come.
+    pub fn may_have_crossed(&self, now: Duration) -> bool {
+        now - self.sent_at < self.expected().map_or(FIRST_WAIT, |answer| 2 * answer + MARGIN)
+    }
+
     pub fn sent_at(&self) -> Duration {
         self.sent_at
     }
 
+    pub fn arrived_at(&self) -> Duration {
+        self.arrived_at
+    }
+
     /// When the peer is late.
     pub fn deadline(&self) -> Duration {
+        let wait = self.expected().map_or(FIRST_WAIT, |answer| 2 * answer + MARGIN);
+        self.active_at
+            .saturating_add(backed_off(wait, self.lapses.saturating_add(1), self.longest).min(self.longest))
+    }
+
+    /// About the longest that the answer to the last bytes sent can take.
+    fn expected(&self) -> Option<Duration> {
         // Fewer bytes take no longer, and twice as many at most twice as long.
-        let bounds = self.answers.iter().enumerate().filter_map(|(size, answer)| {
-            Some(answer.as_ref()?.saturating_mul(1 << self.size.saturating_sub(size)))
-        });
-        let wait =
-            self.answers[self.size].or_else(|| bounds.min()).map_or(FIRST_WAIT, |answer| 2 * answer + MARGIN);
-        let wait = Duration::try_from_secs_f64(wait.as_secs_f64() * BACKOFF.powi(self.lapses));
-        self.active_at.saturating_add(wait.map_or(self.longest, |wait| wait.min(self.longest)))
+        let bound = |size: usize| {
+            Some(self.round_trips[size]?.longest().saturating_mul(1 << self.size.saturating_sub(size)))
+        };
+        bound(self.size).or_else(|| (0..SIZES).filter_map(bound).min())
     }
 }

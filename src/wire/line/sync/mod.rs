@@ -178,8 +178,7 @@ impl Synchroniser {
         if peer.said_until == self.heard_until && !both_listen {
             // A peer that works through a long message is not silent.
             self.allowance.advance(gained.min(peer.round - peer.said_until), false, line.now());
-            // If the same status was lost, this party's own timer sends it again.
-            if peer.asks && self.told != Some(self.status()) {
+            if peer.asks && !(self.told == Some(self.status()) && line.timer.may_have_crossed(line.now())) {
                 self.tell(false, line)?;
             }
         } else if peer.said_until > self.round()
