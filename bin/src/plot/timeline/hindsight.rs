@@ -44,9 +44,19 @@ impl<'a> Hindsight<'a> {
         Hindsight { iterations, settled, copies: copies.unwrap_or(1) as f64 }
     }
 
-    /// The iterations that ended with this event.
-    pub fn ending_in(&self, event: Event) -> impl Iterator<Item = &Progress> {
-        self.iterations.iter().filter(move |at| at.status.event == Some(event))
+    /// The channel round at the end of each iteration that ended with this event.
+    pub fn ends_in(&self, event: Event) -> Vec<u64> {
+        let iterations = self.iterations.iter().filter(|at| at.status.event == Some(event));
+        iterations.map(|at| at.channel_rounds).collect()
+    }
+
+    /// For each rollback, the channel round at the end of its iteration.
+    pub fn rollbacks(&self) -> Vec<u64> {
+        let mut rounds = Vec::new();
+        for at in self.iterations {
+            rounds.resize(at.rollbacks as usize, at.channel_rounds);
+        }
+        rounds
     }
 
     /// The rounds up to the end of an iteration that left nothing in the final transcript.

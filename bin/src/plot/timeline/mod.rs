@@ -1,5 +1,6 @@
 //! One session over time: what was lost and why, r, and a close-up of what each party made of its rounds.
 
+mod count;
 mod hindsight;
 
 use std::ops::RangeInclusive;
@@ -9,10 +10,10 @@ use plotters::prelude::*;
 use sayagain::{Progress, Role};
 use sayagain_proxy::trace::Event;
 
+use self::count::Count;
 use self::hindsight::{Fate, Hindsight};
 use super::axis::Axis;
 use super::canvas::{self, Area, COLOURS, Entry, GREY, INK, Mark, Panel, WIDTH};
-use crate::output::counted;
 
 const OVERVIEW_HEIGHT: u32 = 250;
 const CLOSE_UP_HEIGHT: u32 = 210;
@@ -70,7 +71,7 @@ pub fn timeline(
     })
 }
 
-/// All that is known of a session. What the parties have in common is drawn from Alice's side.
+/// All that is known of a session. The rounds lost and r are drawn from Alice's side.
 struct Record<'a> {
     parties: [Hindsight<'a>; 2],
     corrupted_rounds: &'a [u64],
@@ -164,32 +165,43 @@ impl Record<'_> {
         draw_line(&mut panel, &line, COLOURS[0])
     }
 
-    fn draw_totals(&self, area: &Area<'_>) -> Result<()> {
-        let ending_in =
-            |event| self.parties[Role::Alice].ending_in(event).map(|at| at.channel_rounds).collect();
-        let mut kinds = vec![("corruption", INK, self.corrupted_rounds.to_vec())];
+    /// The corruptions, and each kind of repair that the scheme has.
+    fn counts(&self) -> Vec<Count> {
+        let mut counts = vec![Count::of_channel("corruption", INK, self.corrupted_rounds.to_vec())];
+        let parties = self.parties.each_ref();
         if self.mends() {
-            kinds.push(("mend", look(Fate::Mend).0, ending_in(Event::Mended)));
-            kinds.push(("regroup", look(Fate::Regroup).0, ending_in(Event::Regrouped)));
+            for (noun, event, fate) in
+                [("mend", Event::Mended, Fate::Mend), ("regroup", Event::Regrouped, Fate::Regroup)]
+            {
+                counts.extend(Count::of_parties(
+                    noun,
+                    look(fate).0,
+                    parties.map(|party| party.ends_in(event)),
+                ));
+            }
         } else {
-            let before = std::iter::once(0).chain(self.alice().iter().map(|at| at.rollbacks));
-            let rollbacks = self.alice().iter().zip(before).filter(|(now, before)| now.rollbacks > *before);
-            kinds.push((
+            counts.extend(Count::of_parties(
                 "rollback",
                 look(Fate::BackingUp).0,
-                rollbacks.map(|(at, _)| at.channel_rounds).collect(),
+                parties.map(Hindsight::rollbacks),
             ));
         }
-        let most = kinds.iter().map(|(.., rounds)| rounds.len() as u64).max().unwrap_or(0);
+        counts
+    }
+
+    fn draw_totals(&self, area: &Area<'_>) -> Result<()> {
+        let counts = self.counts();
+        let most = counts.iter().map(Count::total).max().unwrap_or(0);
         let mut panel = self.overview(area, "Counts so far", most)?;
+        for count in &counts {
+            let steps = count.steps(self.rounds(), PIECES as u64);
+            let line = steps.into_iter().map(|(round, height)| (round as f64, height as f64));
+            panel.draw_series(LineSeries::new(line, count.colour.stroke_width(count.width)))?;
+        }
         let (left, top) = panel.backend_coord(&(0.0, panel.y_range().end));
         let origin = area.get_base_pixel();
-        for ((name, colour, rounds), row) in kinds.into_iter().zip(0..) {
-            let total = rounds.len() as u64;
-            let line: Vec<_> =
-                [0].into_iter().chain(rounds).zip(0..).chain([(self.rounds(), total)]).collect();
-            draw_line(&mut panel, &line, colour)?;
-            let entry = Entry { mark: Mark::Line(2), colour, label: &counted(total, name) };
+        for (count, row) in counts.iter().zip(0..) {
+            let entry = Entry { mark: Mark::Line(count.width), colour: count.colour, label: &count.label };
             entry.draw(area, (left - origin.0 + 8, top - origin.1 + 8 + 17 * row))?;
         }
         Ok(())
@@ -271,6 +283,23 @@ mod tests {
             let stretch = record.worst_stretch();
             assert!(stretch.contains(&9000) && stretch.contains(&9063) && stretch.count() < 400, "{scheme}");
         }
+    }
+
+    #[test]
+    fn each_partys_repairs_are_counted_where_the_two_differ() {
+        let noise = |strategy| Recipe::new(strategy, 0.01).budget(12);
+        let ([alice, bob], hits) = record(Scheme::Oblivious, 600, noise(Strategy::Desync));
+        let made = [&alice, &bob].map(|party| party[party.len() - 1].rollbacks);
+        assert!(made[Role::Bob] > made[Role::Alice], "{made:?}");
+        let svg = timeline("title", &alice, &bob, &hits).unwrap();
+        for (name, made) in ["Alice", "Bob"].into_iter().zip(made) {
+            assert!(svg.contains(&format!("{name}: {made} rollback")), "{name} made {made}");
+        }
+
+        let ([alice, bob], hits) = record(Scheme::Mend, 600, noise(Strategy::Ambush));
+        let regroups = bob.iter().filter(|at| at.status.event == Some(Event::Regrouped)).count();
+        let svg = timeline("title", &alice, &bob, &hits).unwrap();
+        assert!(svg.contains("12 corruptions") && svg.contains(&format!("Bob: {regroups} regroups")));
     }
 
     #[test]
