@@ -15,8 +15,11 @@ use self::hindsight::{Fate, Hindsight};
 use super::axis::Axis;
 use super::canvas::{self, Area, COLOURS, Entry, GREY, INK, Mark, Panel, WIDTH};
 
-const OVERVIEW_HEIGHT: u32 = 250;
+const OVERVIEW_HEIGHT: u32 = 290;
 const CLOSE_UP_HEIGHT: u32 = 210;
+/// What an overview's caption and axis leave of its height, and the height of one label of a count.
+const OVERVIEW_INNER_HEIGHT: u64 = 190;
+const LABEL_HEIGHT: i32 = 17;
 
 /// A close-up is about this many blocks long, and starts this many before the trouble that it is for.
 const CLOSE_UP_BLOCKS: u64 = 24;
@@ -192,7 +195,10 @@ impl Record<'_> {
     fn draw_totals(&self, area: &Area<'_>) -> Result<()> {
         let counts = self.counts();
         let most = counts.iter().map(Count::total).max().unwrap_or(0);
-        let mut panel = self.overview(area, "Counts so far", most)?;
+        // The lines stay below the labels.
+        let room = OVERVIEW_INNER_HEIGHT - counts.len() as u64 * LABEL_HEIGHT as u64;
+        let mut panel =
+            self.overview(area, "Counts so far", (most * OVERVIEW_INNER_HEIGHT).div_ceil(room))?;
         for count in &counts {
             let steps = count.steps(self.rounds(), PIECES as u64);
             let line = steps.into_iter().map(|(round, height)| (round as f64, height as f64));
@@ -202,7 +208,7 @@ impl Record<'_> {
         let origin = area.get_base_pixel();
         for (count, row) in counts.iter().zip(0..) {
             let entry = Entry { mark: Mark::Line(count.width), colour: count.colour, label: &count.label };
-            entry.draw(area, (left - origin.0 + 8, top - origin.1 + 8 + 17 * row))?;
+            entry.draw(area, (left - origin.0 + 8, top - origin.1 + 8 + LABEL_HEIGHT * row))?;
         }
         Ok(())
     }
