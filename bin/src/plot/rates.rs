@@ -53,7 +53,7 @@ pub fn rates(title: &str, curves: &[Curve], message: Option<u32>) -> Result<Stri
     legend.push(Entry {
         mark: Mark::Dashes,
         colour: GREY,
-        label: "1 − √(2ε), the paper's rough floor on the loss",
+        label: "1 − √(2ε): the paper's form with our constant; not a proven bound",
     });
     let mut ceilings = Vec::new();
     for (message, (label, added, colour)) in message.map(f64::from).into_iter().cycle().zip(BASELINES) {
@@ -96,7 +96,8 @@ pub fn rates(title: &str, curves: &[Curve], message: Option<u32>) -> Result<Stri
     })
 }
 
-/// The rate that the paper's rough argument allows, at the noise level 10^`power`.
+/// A rate to compare with, at the noise level 10^`power`. The paper gives only 1 − Θ(√ε). The constant
+/// comes from following its argument with one whole check symbol a block.
 fn reference(power: f64) -> f64 {
     1.0 - (2.0 * 10_f64.powf(power)).sqrt()
 }
@@ -232,7 +233,7 @@ mod tests {
     fn the_baselines_are_drawn_only_for_messages_of_a_known_length() {
         for message in [None, Some(1)] {
             let svg = rates("title", &[], message).unwrap();
-            assert!(svg.contains("1 − √(2ε)"));
+            assert!(svg.contains("1 − √(2ε)") && svg.contains("not a proven bound"));
             assert_eq!(svg.contains("checksum and resend"), message.is_some());
         }
     }
