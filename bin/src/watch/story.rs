@@ -76,6 +76,8 @@ pub struct Story {
     narrator: Narrator,
     /// The corruptions in a row up to this round.
     streak: u64,
+    /// The round of the first of them, whose note comes before any other of that round.
+    streak_start: u64,
 }
 
 impl Story {
@@ -92,6 +94,7 @@ impl Story {
             rounds_per_sample: 1,
             narrator: Narrator::default(),
             streak: 0,
+            streak_start: 0,
         }
     }
 
@@ -117,7 +120,10 @@ impl Story {
         let [said, heard] = [victim.peer(), victim].map(|role| self.spell(crossing.symbols[role]));
         let text =
             format!("Noise: {} says {said}, and {} hears {heard}.", NAMES[victim.peer()], NAMES[victim]);
-        match self.notes.iter_mut().rfind(|note| note.text.starts_with("Noise")).filter(|_| self.streak > 1) {
+        if self.streak == 1 {
+            self.streak_start = self.now.round;
+        }
+        match self.notes.iter_mut().find(|note| self.streak > 1 && note.round == self.streak_start) {
             Some(first) => first.text = format!("Noise: a burst spoils {} symbols in a row.", self.streak),
             None if crossing.purpose == Purpose::Opening => {
                 self.note(Tone::Plain, "Noise hits the opening, which has a code of its own.".into());
