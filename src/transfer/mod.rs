@@ -43,7 +43,7 @@ impl Transfer {
 
     /// Sends a regular file, which must not change meanwhile.
     pub fn send_file(self, path: &Path) -> Result<Transfer, Error> {
-        Ok(Transfer { source: Some(Source::File(Box::new(Outbox::open(path)?))), ..self })
+        Transfer { source: Some(Source::File(Box::new(Outbox::open(path)?))), ..self }.checked()
     }
 
     /// Sends all that `reader` gives.
@@ -56,7 +56,7 @@ impl Transfer {
     pub fn receive_file(self, path: &Path, resume: bool) -> Result<Transfer, Error> {
         let destination = Destination::new(Some(path))?;
         let inbox = if resume { destination.resume() } else { destination.open() };
-        Ok(Transfer { target: Some(Target::File(inbox?)), ..self })
+        Transfer { target: Some(Target::File(inbox?)), ..self }.checked()
     }
 
     /// Passes what arrives to `writer` as it is authenticated. Only success says that it was all.
@@ -97,6 +97,13 @@ impl Transfer {
             stream.abort().await;
         }
         result
+    }
+
+    fn checked(self) -> Result<Transfer, Error> {
+        if let (Some(Source::File(outbox)), Some(Target::File(inbox))) = (&self.source, &self.target) {
+            inbox.check_apart_from(outbox)?;
+        }
+        Ok(self)
     }
 
     async fn exchange(

@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use super::outbox::Outbox;
 use super::staging::{Staged, is_null_device};
 use crate::Error;
 
@@ -57,6 +58,17 @@ impl Inbox {
     pub fn push(&mut self, byte: u8) -> Result<(), Error> {
         self.buffer.push(byte);
         if self.buffer.len() < BUFFER_BYTES { Ok(()) } else { self.flush() }
+    }
+
+    /// Refuses to grow in the file that is being sent, as a resumed one could.
+    pub fn check_apart_from(&self, sent: &Outbox) -> Result<(), Error> {
+        if self.staged.iter().flat_map(|staged| staged.file.metadata()).any(|own| sent.is(&own)) {
+            return Err(Error::file(
+                &self.path,
+                "its .partial is the file to send, and would be overwritten",
+            ));
+        }
+        Ok(())
     }
 
     /// Writes through to the file, so that the bytes outlive even a process that is killed.

@@ -34,6 +34,11 @@ impl Outbox {
         self.original.len()
     }
 
+    /// Whether this is that very file, under any name.
+    pub fn is(&self, other: &Metadata) -> bool {
+        (self.original.dev(), self.original.ino()) == (other.dev(), other.ino())
+    }
+
     /// The byte at an offset below the size.
     #[inline]
     pub fn byte(&mut self, offset: u64) -> Result<u8, Error> {

@@ -94,6 +94,17 @@ async fn a_failure_of_the_line_keeps_its_kind_and_is_still_an_error_of_the_strea
 }
 
 #[test]
+fn a_transfer_does_not_resume_into_the_file_that_it_sends() {
+    let folder = tempfile::tempdir().unwrap();
+    let [received, partial] = ["x", "x.partial"].map(|name| folder.path().join(name));
+    fs::write(&partial, "precious").unwrap();
+    let one_order = Transfer::new().send_file(&partial).unwrap().receive_file(&received, true).err();
+    let the_other = Transfer::new().receive_file(&received, true).unwrap().send_file(&partial).err();
+    assert!(matches!([one_order, the_other], [Some(Error::File { .. }), Some(Error::File { .. })]));
+    assert_eq!(fs::read(&partial).unwrap(), b"precious");
+}
+
+#[test]
 fn a_file_that_fails_in_a_conversation_keeps_its_kind() {
     let folder = tempfile::tempdir().unwrap();
     let [original, copy] = ["original", "copy"].map(|name| folder.path().join(name));
