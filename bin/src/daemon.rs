@@ -47,6 +47,12 @@ impl<E: Into<Cause>> From<Option<E>> for Ending {
 }
 
 impl Ending {
+    /// Whether the peer or the line turned the session away, and would turn away the next.
+    pub fn is_refusal(&self) -> bool {
+        let Ending::Failed(cause) = self else { return false };
+        Kind::of(cause) == Kind::Refused || matches!(cause, Cause::Line(sayagain_line::Error::SevenBit))
+    }
+
     /// Logs it, in a process that goes on to other sessions. Being told to stop is no error.
     pub fn log(&self) {
         match self {

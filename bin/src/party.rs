@@ -4,7 +4,7 @@ use std::future::ready;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use sayagain::{Error, Role, Session, Settings, Wire, Workload};
 use tokio_util::sync::CancellationToken;
 
@@ -81,31 +81,31 @@ impl Party {
         }
     }
 
-    /// Has one session after another, until a signal comes or the transport ends.
-    pub async fn run_in_turn(&self, transport: &Transport, stop: &CancellationToken) -> Result<()> {
+    /// Has one session after another, until a signal comes, the transport ends, or trying again cannot help.
+    pub async fn run_in_turn(&self, transport: &Transport, stop: &CancellationToken) -> Result<Ending> {
         while !stop.is_cancelled() {
             let ending = match transport.open(stop).await {
                 Ok(link) => self.run(ready(Ok(link)), stop).await?,
                 Err(error) => Ending::Failed(error.into()),
             };
-            let failure = match &ending {
-                Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped => None,
-                Ending::Failed(cause) => Some(cause),
-                _ => None,
-            };
-            if let Some(end) = transport.end() {
+            let is_stopped = matches!(&ending, Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped);
+            match transport.end() {
+                Some(Err(error)) => return Ok(Ending::Failed(error.into())),
+                Some(Ok(())) if is_stopped => break,
                 // For Bob, the end of stdin is the end of his service. It leaves a tunnel's Alice cut off.
-                let cut = failure.filter(|_| self.role == Role::Alice).cloned().map(Error::from);
-                return end.and(cut.map_or(Ok(()), Err)).context(self.role);
-            }
-            if failure.is_some() || matches!(ending, Ending::Done) {
-                ending.log();
+                Some(Ok(())) if self.role == Role::Bob => break,
+                Some(Ok(())) => return Ok(ending),
+                None if is_stopped => {}
+                None if self.streams.as_ref().is_some_and(|streams| streams.gives_up_after(&ending)) => {
+                    return Ok(ending);
+                }
+                None => ending.log(),
             }
             if !matches!(ending, Ending::Done) && matches!(transport, Transport::Dial(_)) {
                 stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
             }
         }
-        Ok(())
+        Ok(Ending::Done)
     }
 
     fn tenure(&self) -> Tenure {

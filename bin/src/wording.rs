@@ -54,6 +54,7 @@ pub fn explain(cause: &Cause) -> String {
         Cause::Line(LineError::NoKeyHere | LineError::NoKeyThere | LineError::WrongKey) => {
             "; give both the same --key-file"
         }
+        Cause::Other(Error::PeerGone) => "; the peer's report may have the cause",
         _ => "",
     };
     let message = match cause {

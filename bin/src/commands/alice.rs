@@ -70,7 +70,7 @@ impl Alice {
         let transport = device.open()?.unwrap_or(Transport::Dial(dialer));
         if let Some((door, address)) = door.zip(accept) {
             door.open(&address, alice.common.timeout()).await?;
-            return alice.run_in_turn(&transport, &stop).await.map(|()| Status::Done);
+            return Ok(daemon::conclude("alice", alice.run_in_turn(&transport, &stop).await?));
         }
         let ending = alice.run(transport.open(&stop), &stop).await?;
         Ok(daemon::conclude("alice", ending))

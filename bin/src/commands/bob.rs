@@ -94,7 +94,7 @@ impl Bob {
             Some(transport) if daemon.once => {
                 Ok(daemon::conclude(Party::NAME, bob.run(transport.open(&stop), &stop).await?))
             }
-            Some(transport) => bob.run_in_turn(&transport, &stop).await.map(|()| Status::Done),
+            Some(transport) => Ok(daemon::conclude(Party::NAME, bob.run_in_turn(&transport, &stop).await?)),
             None => {
                 bob.listens = true;
                 daemon::run(bob, listen.as_deref().unwrap_or(DEFAULT_ADDRESS), &daemon, &common, stop).await

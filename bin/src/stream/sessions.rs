@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use sayagain::{Cause, Error, Role};
+use anyhow::Result;
+use sayagain::{Error, Role};
 use sayagain_line::{Error as LineError, Line, Settings, Side, Statistics, Stream};
 use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
@@ -16,7 +16,6 @@ use crate::daemon::Ending;
 use crate::flags::CommonFlags;
 use crate::link::Link;
 use crate::progress::Bar;
-use crate::status::Kind;
 use crate::{net, output};
 
 /// Longer than an opening takes at 1200 baud.
@@ -171,8 +170,10 @@ impl Streams {
             if tenure != Tenure::ForGood {
                 return Ok(ending);
             }
-            self.survive(&ending, line.statistics())?;
-            if is_over(line) {
+            if !ending.is_refusal() && line.statistics().bytes_received > 0 {
+                self.has_worked.store(true, Ordering::Relaxed);
+            }
+            if is_over(line) || self.gives_up_after(&ending) {
                 return Ok(ending);
             }
             ending.log();
@@ -194,18 +195,8 @@ impl Streams {
 
     /// A tunnel that is refused before it has ever worked is set up wrongly, so Alice exits. Later no
     /// refusal ends it, since anyone on the line could forge one.
-    fn survive(&self, ending: &Ending, line: Statistics) -> Result<()> {
-        let is_lasting =
-            |cause| Kind::of(cause) == Kind::Refused || matches!(cause, Cause::Line(LineError::SevenBit));
-        match ending {
-            Ending::Failed(cause) if is_lasting(cause) => {
-                if self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed) {
-                    return Err(Error::from(cause.clone())).context(self.role);
-                }
-            }
-            _ => _ = self.has_worked.fetch_or(line.bytes_received > 0, Ordering::Relaxed),
-        }
-        Ok(())
+    pub fn gives_up_after(&self, ending: &Ending) -> bool {
+        ending.is_refusal() && self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed)
     }
 
     async fn open(
