@@ -7,6 +7,7 @@ use std::path::Path;
 use std::process::Command;
 
 use rustix::process::Signal;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::common::{Running, Scratch, command, finish, piped, run};
 use crate::streams::Cable;
@@ -174,4 +175,21 @@ fn a_client_that_the_tunnel_turns_away_is_logged() {
     let mut client = TcpStream::connect(&alice.address).unwrap();
     assert_eq!(client.read(&mut [0]).unwrap_err().kind(), ErrorKind::ConnectionReset);
     assert!(alice.await_log("refused 1 client").contains("the tunnel is down"));
+}
+
+#[tokio::test]
+async fn a_connection_that_the_exit_has_no_place_for_is_reset_and_logged() {
+    let (scratch, server) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let key = scratch.write("key", "0123456789abcdef".repeat(4));
+    let mut bob =
+        Running::listener(&format!("bob --key-file {key} --forward {}", server.local_addr().unwrap()));
+    let settings = sayagain_line::Settings::with_key(sayagain::Key::read(key).unwrap().for_streams());
+    let link = tokio::net::TcpStream::connect(&bob.address).await.unwrap();
+    let mut stream = sayagain_line::open(link, sayagain_line::Side::Alice, settings).await.unwrap();
+    let opens = (0..=160).flat_map(|id| [0, 0, 0, 0, id]);
+    stream.write_all(&[b'T'].into_iter().chain(opens).collect::<Vec<_>>()).await.unwrap();
+    let mut answer = [0; 6];
+    stream.read_exact(&mut answer).await.unwrap();
+    assert_eq!(answer, [b'T', 4, 0, 0, 0, 160]);
+    assert!(bob.await_log("refused a connection").contains("WARN"));
 }
