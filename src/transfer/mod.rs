@@ -60,6 +60,7 @@ impl Transfer {
     }
 
     /// Passes what arrives to `writer` as it is authenticated. Only success says that it was all.
+    /// The writer is shut down and dropped as soon as the peer's data ends.
     pub fn receive_into(self, writer: impl AsyncWrite + Send + Unpin + 'static) -> Transfer {
         Transfer { target: Some(Target::Pipe(Box::new(writer))), ..self }
     }
