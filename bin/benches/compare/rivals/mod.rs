@@ -1,22 +1,24 @@
 //! A file over a slow, damaged line in real time: by sayagain, KCP, C-Kermit and ZMODEM.
 
+mod cell;
 pub mod kcp;
 mod line;
 mod slip;
 mod tools;
+mod transfer;
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use rayon::prelude::*;
 
-use self::line::{BAUD, Cost, DELAY, Damage, FILE, Outcome, time_of};
-use self::tools::{Setting, Tool};
+use self::cell::Cell;
+use self::line::{BAUD, DELAY, Damage, time_of};
+use self::transfer::FILE;
 use crate::process::write_random_file;
 use crate::scale::Scale;
-use crate::table::{Table, count};
+use crate::table::count;
 
 const BYTES: u64 = 200_000;
 const DAMAGES: [Damage; 5] = [
@@ -37,28 +39,15 @@ enum Round {
     Final,
 }
 
-/// One tool under one kind of damage, and the best that it has done so far.
-struct Cell {
-    tool: Tool,
-    damage: Damage,
-    best: Mutex<Option<(Cost, String)>>,
-}
-
 pub fn run(scale: Scale) -> Result<()> {
     let (source, bytes) = (tempfile::tempdir()?, scale.of(BYTES));
     write_random_file(&source.path().join(FILE), bytes, 1)?;
     let limit = time_of(bytes).div_f64(LEAST_SHARE);
 
-    let mut rows = Vec::new();
-    for tool in Tool::ALL {
-        match tool.missing_package() {
-            Some(package) => println!("{} is left out: install {package}.\n", tool.name()),
-            None => rows.push(DAMAGES.map(|damage| Cell { tool, damage, best: Mutex::default() })),
-        }
-    }
+    let rows = cell::rows(&DAMAGES);
     let mut cells: Vec<_> = rows.iter().flatten().collect();
     // The slowest go first, so that none is left to run alone at the end.
-    cells.sort_by(|a, b| b.damage.onset().total_cmp(&a.damage.onset()));
+    cells.sort_by(|a, b| b.link.onset().total_cmp(&a.link.onset()));
     for round in [Round::Heats, Round::Final] {
         round.hold(&cells, source.path(), limit)?;
     }
@@ -72,20 +61,15 @@ pub fn run(scale: Scale) -> Result<()> {
         DELAY.as_millis(),
         limit.as_secs_f64()
     );
-    print("Beside other tools", &method, &rows, |Cost { time, bytes: carried }, _| {
-        let share = time_of(bytes).div_duration_f64(time);
-        format!("**{share:.2}**, {:.1} s, {} kB", time.as_secs_f64(), (carried + 500) / 1000)
-    });
-    let method = "The fastest of a grid for each cell, picked with hindsight. sayagain has no tuning flag.";
-    print("The other tools' settings", method, &rows[1..], |_, setting| setting.into());
+    cell::print("Beside other tools", &method, &rows, bytes);
     Ok(())
 }
 
 impl Round {
-    fn hold(self, cells: &[&Cell], source: &Path, limit: Duration) -> Result<()> {
+    fn hold(self, cells: &[&Cell<Damage>], source: &Path, limit: Duration) -> Result<()> {
         let mut trials = Vec::new();
         for cell in cells {
-            let mut settings = cell.tool.settings(cell.damage)?;
+            let mut settings = cell.tool.settings(cell.link)?;
             if self == Round::Final {
                 settings
                     .retain(|setting| cell.best().as_ref().is_some_and(|(_, name)| *name == setting.name));
@@ -101,43 +85,4 @@ impl Round {
                 .try_for_each(|(cell, setting)| cell.attempt(setting, source, limit))
         })
     }
-}
-
-impl Cell {
-    fn best(&self) -> MutexGuard<'_, Option<(Cost, String)>> {
-        self.best.lock().expect("no trial panics")
-    }
-
-    /// Tries a setting for as long as it can still be the best.
-    fn attempt(&self, Setting { name, commands }: Setting, source: &Path, limit: Duration) -> Result<()> {
-        let trial = format!("{} ({name}), {}", self.tool.name(), self.damage.name());
-        let to_beat = || self.best().as_ref().map_or(limit, |(cost, _)| cost.time);
-        let outcome = line::transfer(commands, source, self.damage, to_beat).context(trial.clone())?;
-        eprintln!("{trial}: {outcome:?}");
-        match outcome {
-            Outcome::Whole(cost) => {
-                let mut best = self.best();
-                if best.as_ref().is_none_or(|(best, _)| cost.time < best.time) {
-                    *best = Some((cost, name));
-                }
-            }
-            Outcome::Wrong => ensure!(self.tool != Tool::Sayagain, "{trial}: the file arrived wrong"),
-            Outcome::GaveUp | Outcome::TooSlow => {}
-        }
-        Ok(())
-    }
-}
-
-fn print(title: &str, method: &str, rows: &[[Cell; DAMAGES.len()]], show: impl Fn(Cost, &str) -> String) {
-    let names = DAMAGES.map(Damage::name);
-    let columns: Vec<_> = ["damage to bytes"].into_iter().chain(names.iter().map(String::as_str)).collect();
-    let mut table = Table::new(title, method, &columns);
-    for row in rows {
-        let cells = row.iter().map(|cell| match &*cell.best() {
-            Some((cost, setting)) => show(*cost, setting),
-            None => "–".into(),
-        });
-        table.row([row[0].tool.name().into()].into_iter().chain(cells));
-    }
-    table.print();
 }

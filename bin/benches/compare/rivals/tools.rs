@@ -4,7 +4,8 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use super::line::{Damage, FILE};
+use super::line::Damage;
+use super::transfer::FILE;
 use crate::{peers, process};
 
 #[derive(Clone, Copy, PartialEq)]
