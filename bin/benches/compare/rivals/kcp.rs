@@ -1,4 +1,4 @@
-//! A file transfer by KCP over standard input and output. The first message is the file's length.
+//! A file transfer by KCP over standard input and output. The file's length comes first.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -19,6 +19,8 @@ const TICK: Duration = Duration::from_millis(10);
 /// and the window can be so wide that it never holds the sender up.
 const LEAD: Duration = Duration::from_millis(25);
 const WINDOW: u16 = 1024;
+/// KCP's timeout until something has been acknowledged, in units of its clock. It cannot be set.
+const FIRST_TIMEOUT: u32 = 200;
 
 pub fn play(part: &[&str]) -> Result<()> {
     let line = File::from(io::stdin().as_fd().try_clone_to_owned()?);
@@ -26,6 +28,9 @@ pub fn play(part: &[&str]) -> Result<()> {
     let end = End::new(Transmitter { line: &line, busy_until: &busy_until });
     match part {
         ["send", path, mtu, resend] => end.send(&std::fs::read(path)?, mtu.parse()?, resend.parse()?),
+        ["send-in-turns", path, mtu, timeout] => {
+            end.send_in_turns(&std::fs::read(path)?, mtu.parse()?, Duration::from_millis(timeout.parse()?))
+        }
         ["receive", path] => end.receive(path),
         _ => bail!("KCP has no part {part:?}"),
     }
@@ -55,6 +60,8 @@ struct End<'a> {
     transmitter: Transmitter<'a>,
     unframer: Unframer,
     start: Instant,
+    /// The unit of the clock that KCP is given.
+    unit: Duration,
 }
 
 impl<'a> End<'a> {
@@ -63,7 +70,13 @@ impl<'a> End<'a> {
         // KCP's fastest mode: no congestion control, and timeouts that grow slowly.
         kcp.set_nodelay(true, TICK.as_millis() as i32, 0, true);
         kcp.set_wndsize(WINDOW, WINDOW);
-        End { kcp, transmitter, unframer: Unframer::default(), start: Instant::now() }
+        End {
+            kcp,
+            transmitter,
+            unframer: Unframer::default(),
+            start: Instant::now(),
+            unit: Duration::from_millis(1),
+        }
     }
 
     /// A segment is sent again once `resend` later ones are acknowledged.
@@ -85,6 +98,20 @@ impl<'a> End<'a> {
             self.flush()?;
         }
         self.drain()
+    }
+
+    /// Waits for each segment's acknowledgement before it sends the next, as a half-duplex link needs.
+    fn send_in_turns(mut self, file: &[u8], mtu: usize, timeout: Duration) -> Result<()> {
+        self.kcp.set_mtu(mtu)?;
+        // A slower clock stretches the first timeout too, which would else resend into the answer.
+        self.unit = timeout / FIRST_TIMEOUT;
+        self.kcp.set_rx_minrto(FIRST_TIMEOUT);
+        let stream = [&(file.len() as u64).to_le_bytes(), file].concat();
+        for segment in stream.chunks(self.kcp.mss()) {
+            self.kcp.send(segment)?;
+            self.drain()?;
+        }
+        Ok(())
     }
 
     /// Goes on acknowledging until the line closes.
@@ -126,7 +153,7 @@ impl<'a> End<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.kcp.update(self.start.elapsed().as_millis() as u32)?;
+        self.kcp.update(self.start.elapsed().div_duration_f64(self.unit) as u32)?;
         Ok(self.kcp.flush()?)
     }
 }

@@ -3,6 +3,7 @@
 mod cell;
 pub mod kcp;
 mod line;
+pub mod radios;
 mod slip;
 mod tools;
 mod transfer;

@@ -8,6 +8,10 @@ use super::line::Damage;
 use super::transfer::FILE;
 use crate::{peers, process};
 
+/// Two of C-Kermit's ways with control characters, each with its name and its command.
+pub const MINIMAL_PREFIXING: (&str, &str) = ("minimal prefixing", "set prefixing minimal");
+pub const NO_PREFIXING: (&str, &str) = ("no prefixing", "set control unprefixed all, set clearchannel on");
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tool {
     Sayagain,
@@ -46,7 +50,7 @@ impl Tool {
 
     pub fn settings(self, damage: Damage) -> Result<Vec<Setting>> {
         Ok(match self {
-            Tool::Sayagain => vec![sayagain()],
+            Tool::Sayagain => vec![sayagain(&[])],
             Tool::Kcp => kcp(damage)?,
             Tool::Kermit => kermit(damage),
             Tool::Zmodem => zmodem(damage),
@@ -71,10 +75,39 @@ fn command<'a>(program: &str, arguments: impl IntoIterator<Item = &'a str>) -> C
     command
 }
 
-fn sayagain() -> Setting {
-    let commands = [(env!("CARGO_BIN_EXE_alice"), "--send"), (env!("CARGO_BIN_EXE_bob"), "--receive")]
-        .map(|(program, flag)| process::product(program, &["--wire", "line", "--stdio", flag, FILE]));
+pub fn sayagain(flags: &[&str]) -> Setting {
+    let commands = [(env!("CARGO_BIN_EXE_alice"), "--send"), (env!("CARGO_BIN_EXE_bob"), "--receive")].map(
+        |(program, flag)| {
+            process::product(program, &[&["--wire", "line", "--stdio", flag, FILE], flags].concat())
+        },
+    );
     Setting { name: "defaults".into(), commands }
+}
+
+/// KCP, whose sender plays this part with these two arguments.
+pub fn kcp_setting(name: String, part: &str, [first, second]: [&str; 2]) -> Result<Setting> {
+    let sender = peers::command(&["kcp", part, FILE, first, second])?;
+    Ok(Setting { name, commands: [sender, peers::command(&["kcp", "receive", FILE])?] })
+}
+
+/// C-Kermit with packets of this length, after these commands for the sender and for the receiver.
+pub fn kermit_setting(name: String, length: u32, [sender, receiver]: [String; 2]) -> Setting {
+    const ALWAYS: &str = "set delay 0, set flow none, set parity none, set file type binary, set attributes off, \
+        set reliable off, set streaming off, set transfer cancellation off, set transfer slow-start off, \
+        set transfer interruption off, set exit hangup off, set retry 999, set block-check 3";
+    let lengths = format!("set receive packet-length {length}, set send packet-length {length}");
+    let commands =
+        [(sender, format!("send {FILE}")), (receiver, "receive".into())].map(|(script, action)| {
+            let script = format!("{ALWAYS}, {script}, {lengths}, {action}, exit");
+            command("kermit", ["-l", "0", "-Y", "-H", "-q", "-C", &script])
+        });
+    Setting { name, commands }
+}
+
+/// ZMODEM with these flags for `sz`, and this timeout for `rz` in tenths of a second.
+pub fn zmodem_setting(flags: &str, timeout: &str) -> Setting {
+    let sender = command("sz", ["-b", "-q"].into_iter().chain(flags.split(' ')).chain([FILE]));
+    Setting { name: format!("`{flags}`"), commands: [sender, command("rz", ["-b", "-q", "-t", timeout])] }
 }
 
 fn kcp(damage: Damage) -> Result<Vec<Setting>> {
@@ -86,27 +119,23 @@ fn kcp(damage: Damage) -> Result<Vec<Setting>> {
         4,
     ) {
         for resend in ["1", "2"] {
-            let sender = peers::command(&["kcp", "send", FILE, &mtu.to_string(), resend])?;
-            let commands = [sender, peers::command(&["kcp", "receive", FILE])?];
-            settings.push(Setting { name: format!("MTU {mtu}, fast resend {resend}"), commands });
+            let name = format!("MTU {mtu}, fast resend {resend}");
+            settings.push(kcp_setting(name, "send", [&mtu.to_string(), resend])?);
         }
     }
     Ok(settings)
 }
 
 fn kermit(damage: Damage) -> Vec<Setting> {
-    const ALWAYS: &str = "set delay 0, set flow none, set parity none, set file type binary, set attributes off, \
-        set reliable off, set streaming off, set transfer cancellation off, set transfer slow-start off, \
-        set transfer interruption off, set exit hangup off, set retry 999, set block-check 3";
-    const MINIMAL: (&str, &str) = ("minimal prefixing", "set prefixing minimal");
-    const NONE: (&str, &str) = ("no prefixing", "set control unprefixed all, set clearchannel on");
     const DYNAMIC: (&str, &str) = ("dynamic timeout", "set send timeout 8 dynamic");
     const SHORTEST: (&str, &str) = ("1 s timeout", "set send timeout 1 fixed, set receive timeout 1");
 
     // With no prefixing, a transfer that meets damage ends in a short file.
     let variants = match damage {
-        Damage::Clean => [[MINIMAL, DYNAMIC], [NONE, DYNAMIC]],
-        Damage::Scattered(_) | Damage::Bursts { .. } => [[MINIMAL, DYNAMIC], [MINIMAL, SHORTEST]],
+        Damage::Clean => [[MINIMAL_PREFIXING, DYNAMIC], [NO_PREFIXING, DYNAMIC]],
+        Damage::Scattered(_) | Damage::Bursts { .. } => {
+            [[MINIMAL_PREFIXING, DYNAMIC], [MINIMAL_PREFIXING, SHORTEST]]
+        }
     };
     let mut settings = Vec::new();
     for length in lengths_for(
@@ -117,18 +146,9 @@ fn kermit(damage: Damage) -> Vec<Setting> {
     ) {
         for window in [8, 31] {
             for [(prefixing, set_prefixing), (timeout, set_timeout)] in variants {
-                let script = format!(
-                    "{ALWAYS}, {set_prefixing}, {set_timeout}, set window {window}, \
-                    set receive packet-length {length}, set send packet-length {length}"
-                );
-                let commands = [format!("send {FILE}"), "receive".into()].map(|action| {
-                    command(
-                        "kermit",
-                        ["-l", "0", "-Y", "-H", "-q", "-C", &format!("{script}, {action}, exit")],
-                    )
-                });
+                let script = format!("{set_prefixing}, {set_timeout}, set window {window}");
                 let name = format!("packets of {length}, window {window}, {prefixing}, {timeout}");
-                settings.push(Setting { name, commands });
+                settings.push(kermit_setting(name, length, [script.clone(), script]));
             }
         }
     }
@@ -144,13 +164,7 @@ fn zmodem(damage: Damage) -> Vec<Setting> {
             &["-w 768", "-w 1024", "-w 1536", "-w 2048", "-w 3072"]
         }
     };
-    let setting = |flags: String| Setting {
-        commands: [
-            command("sz", ["-b", "-q"].into_iter().chain(flags.split(' ')).chain([FILE])),
-            // One second is the shortest timeout that it takes.
-            command("rz", ["-b", "-q", "-t", "10"]),
-        ],
-        name: format!("`{flags}`"),
-    };
+    // One second is the shortest timeout that `rz` takes.
+    let setting = |flags: String| zmodem_setting(&flags, "10");
     sizes.iter().flat_map(|size| [size.to_string(), format!("{size} -o")]).map(setting).collect()
 }

@@ -1,5 +1,6 @@
 //! One timed transfer between two programs, through `proxy`.
 
+use std::io::Read;
 use std::net::TcpStream;
 use std::os::fd::OwnedFd;
 use std::path::Path;
@@ -24,6 +25,8 @@ const GRACE: Duration = Duration::from_secs(2);
 pub trait Link: Copy + Sync {
     /// What a table calls its columns of such links.
     const HEADING: &str;
+    /// How long before the sender the receiver starts. What it says meanwhile is not heard.
+    const HEAD_START: Duration = Duration::ZERO;
 
     fn name(self) -> String;
 
@@ -68,6 +71,7 @@ pub fn transfer<L: Link>(
     let (proxy, address) = Process::listening(&mut link.proxy(&listener.local_addr()?.to_string()))?;
     let (near, far) = (TcpStream::connect(address)?, listener.accept()?.0);
     let receiver = attach(receiver, far, target.path())?;
+    ignore_for(&near, L::HEAD_START)?;
     let start = Instant::now();
     let mut sender = attach(sender, near, source)?;
 
@@ -90,6 +94,17 @@ pub fn transfer<L: Link>(
     drop(receiver);
     let report: ProxyReport = serde_json::from_str(&proxy.finish()?)?;
     Ok(Outcome::Whole(Cost { time, bytes: report.channel_rounds }))
+}
+
+/// Waits, and throws away what has arrived meanwhile, as a port that nobody has opened does.
+fn ignore_for(mut end: &TcpStream, time: Duration) -> Result<()> {
+    if !time.is_zero() {
+        std::thread::sleep(time);
+        end.set_nonblocking(true)?;
+        while let Ok(1..) = end.read(&mut [0; 256]) {}
+        end.set_nonblocking(false)?;
+    }
+    Ok(())
 }
 
 /// It takes the command, which would otherwise hold the socket open.
