@@ -61,3 +61,30 @@ fn prefix_hash(history: &History, blocks: u64, key: &Digest, span: u64) -> Optio
 fn tagged(content: u64, key: &Digest, span: u64, sender: Role) -> u64 {
     content | keyed_word(key, span, &(content | (sender as u64) << 48).to_le_bytes()) << 48
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Alphabet;
+
+    /// One changed packet in 65,536 passes its tag, and it may then say anything.
+    #[test]
+    fn no_packet_sends_a_party_back_by_more_than_four_blocks() {
+        const BLOCKS: u64 = 200;
+        let (key, mut history) = ([0; 32], History::new(Alphabet::BYTES, 1));
+        (0..BLOCKS).for_each(|_| _ = history.record(Role::Alice, 0));
+        let mut shortest = BLOCKS;
+        for length in 0..=u16::MAX {
+            let claimed = Packet { length, hashes: [0; 4] }.blocks(&history);
+            let right = std::array::from_fn(|back| {
+                prefix_hash(&history, claimed.saturating_sub(back as u64), &key, 0).unwrap_or(0)
+            });
+            for hashes in [right, right.map(|hash| !hash)] {
+                let packet = Packet { length, hashes };
+                let target = packet.common_prefix(&history, &key, 0);
+                shortest = shortest.min(target.unwrap_or_else(|| packet.fallback(&history)));
+            }
+        }
+        assert_eq!(shortest, BLOCKS - 4);
+    }
+}
