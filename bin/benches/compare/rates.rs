@@ -19,24 +19,25 @@ type Row<const LEVELS: usize> = (Scheme, Conversation, [Option<f64>; LEVELS]);
 /// It has only to finish.
 const ANY: Option<f64> = Some(0.0);
 
+/// Each floor allows about 3% more loss than `docs/results.md` has.
 const FLOORS: [Row<4>; 17] = [
-    (Mend, BYTES, [Some(0.79), Some(0.94), Some(0.983), Some(0.995)]),
-    (Mend, BITS, [ANY, Some(0.88), Some(0.973), Some(0.993)]),
-    (Mend, FreeOrder, [ANY; 4]),
-    (Mend, Messages(64), [Some(0.86), Some(0.955), Some(0.98), Some(0.993)]),
-    (Mend, File, [Some(0.86), Some(0.97), Some(0.99), ANY]),
-    (Lean, BYTES, [Some(0.63), Some(0.89), Some(0.965), Some(0.989)]),
-    (Lean, BITS, [Some(0.25), Some(0.85), Some(0.960), Some(0.988)]),
-    (Lean, FreeOrder, [ANY; 4]),
-    (Lean, Messages(64), [ANY; 4]),
-    (Lean, File, [ANY; 4]),
-    (Keyed, BYTES, [ANY, Some(0.78), Some(0.92), ANY]),
-    (Keyed, BITS, [ANY, Some(0.52), Some(0.81), ANY]),
-    (Oblivious, BYTES, [None, Some(0.78), Some(0.92), ANY]),
-    (Oblivious, BITS, [None, Some(0.52), Some(0.81), ANY]),
-    (Adversarial, BYTES, [None, Some(0.70), Some(0.89), None]),
-    (Adversarial, BITS, [None, Some(0.37), Some(0.73), None]),
-    (Simple, Turns(32), [None, Some(0.75), Some(0.91), None]),
+    (Mend, BYTES, [Some(0.818), Some(0.949), Some(0.984), Some(0.995)]),
+    (Mend, BITS, [Some(0.421), Some(0.899), Some(0.977), Some(0.993)]),
+    (Mend, FreeOrder, [Some(0.762), Some(0.931), Some(0.979), Some(0.993)]),
+    (Mend, Messages(64), [Some(0.904), Some(0.965), Some(0.986), Some(0.995)]),
+    (Mend, File, [Some(0.907), Some(0.986), Some(0.997), Some(0.997)]),
+    (Lean, BYTES, [Some(0.690), Some(0.906), Some(0.971), Some(0.990)]),
+    (Lean, BITS, [Some(0.294), Some(0.870), Some(0.966), Some(0.990)]),
+    (Lean, FreeOrder, [Some(0.689), Some(0.906), Some(0.971), Some(0.990)]),
+    (Lean, Messages(64), [Some(0.690), Some(0.906), Some(0.971), Some(0.990)]),
+    (Lean, File, [Some(0.578), Some(0.854), Some(0.958), Some(0.978)]),
+    (Keyed, BYTES, [Some(0.534), Some(0.820), Some(0.937), Some(0.980)]),
+    (Keyed, BITS, [Some(0.226), Some(0.573), Some(0.838), Some(0.946)]),
+    (Oblivious, BYTES, [None, Some(0.801), Some(0.937), Some(0.980)]),
+    (Oblivious, BITS, [None, Some(0.536), Some(0.831), Some(0.945)]),
+    (Adversarial, BYTES, [None, Some(0.707), Some(0.902), None]),
+    (Adversarial, BITS, [None, Some(0.355), Some(0.745), None]),
+    (Simple, Turns(32), [None, Some(0.779), Some(0.930), None]),
 ];
 
 pub fn run(scale: Scale) -> Result<()> {

@@ -122,8 +122,15 @@ fn with_a_key_no_strategy_at_any_noise_level_gets_a_wrong_outcome_verified() {
 
 #[test]
 fn the_costliest_strategies_leave_the_rate_on_bytes_above_its_floor() {
-    for (scheme, floor) in [(Scheme::Keyed, 0.89), (Scheme::Adversarial, 0.85), (Scheme::Lean, 0.89)] {
-        for strategy in [Strategy::CheckFlipper, Strategy::Desync, Strategy::CollisionHunter] {
+    // One spree of `desync` weighs more in a session this short than in the long ones of the docs.
+    for (scheme, floor, floor_under_desync) in
+        [(Scheme::Keyed, 0.93, 0.885), (Scheme::Adversarial, 0.895, 0.855), (Scheme::Lean, 0.93, 0.95)]
+    {
+        for (strategy, floor) in [
+            (Strategy::CheckFlipper, floor),
+            (Strategy::CollisionHunter, floor),
+            (Strategy::Desync, floor_under_desync),
+        ] {
             // In a session this short one unlucky search moves the rate, so take the median.
             let mut rates = [1, 2, 3].map(|seed| {
                 Trial { epsilon: 1e-4, rounds: 250_000, ..Trial::new(scheme, strategy, seed) }.run().rate()
@@ -145,7 +152,7 @@ fn keyed_is_as_fast_in_a_free_order_as_in_a_fixed_one() {
         };
         trial.run_correctly().rate()
     });
-    assert!((fixed - free).abs() <= 0.02, "{fixed} against {free} with seed 1");
+    assert!((fixed - free).abs() <= 0.005, "{fixed} against {free} with seed 1");
 }
 
 /// The iterations that one corruption costs, on average over seeds 0 to 3.
@@ -159,7 +166,7 @@ fn cost(scheme: Scheme, strategy: Strategy) -> f64 {
 fn the_collision_hunter_has_an_edge_only_where_the_whole_hash_is_known_in_advance() {
     let edge = |scheme| cost(scheme, Strategy::CollisionHunter) / cost(scheme, Strategy::Random);
     let edges = [Scheme::Oblivious, Scheme::Adversarial, Scheme::Keyed].map(edge);
-    assert!(edges[0] > 3.0 && edges[1] < 1.5 && edges[2] < 1.5, "{edges:?}");
+    assert!(edges[0] > 3.0 && edges[1] < 1.2 && edges[2] < 1.2, "{edges:?}");
 }
 
 #[test]
@@ -172,7 +179,7 @@ fn errors_that_cancel_in_the_parity_get_a_wrong_block_past_lean() {
 #[test]
 fn flipping_checks_costs_lean_more_than_spoiling_blocks() {
     let costs = [Strategy::BlockSpoiler, Strategy::CheckFlipper].map(|strategy| cost(Scheme::Lean, strategy));
-    assert!(costs[0] >= 1.0 && costs[1] > 2.0 * costs[0], "{costs:?}");
+    assert!(costs[0] >= 1.0 && costs[1] > 3.5 * costs[0], "{costs:?}");
 }
 
 #[test]
@@ -223,6 +230,30 @@ fn rounds_in_which_both_listen_let_the_impostor_forge_more_symbols_than_it_pays_
     // Alice takes the forged seal, and knows that such a seal proves nothing.
     let [alice, _] = free_order.run().reports;
     assert!(alice.digest.is_some_and(|digest| digest != free_order.truth()) && !alice.verified, "{alice:?}");
+}
+
+/// What `regroup-forger` does to `mend`: the hits start a repair, and then spoil each of Alice's packets.
+#[test]
+fn thousands_of_spoiled_packets_in_a_row_cost_lean_no_more_than_a_few_blocks_of_its_transcript() {
+    for (bits, seed) in [(8, 1), (8, 2), (32, 3)] {
+        let trial = Trial { bits, rounds: 100_000, ..Trial::new(Scheme::Lean, Strategy::None, seed) };
+        let plan = trial.plan();
+        let bodies = (1000..3800).flat_map(|frame| {
+            let start = plan.rounds_for(frame);
+            // A body holds up to four copies of a packet, and each has to be spoiled.
+            (start..start + plan.blocks.rounds).step_by(2)
+        });
+        let noise = Recipe::pattern(bodies.collect()).build(seed).unwrap();
+        let run = trial.run_with([trial.side(), trial.side()], noise);
+        let repairs = run.progress[Role::Bob].iter().filter(|at| at.status.repairing).count();
+        assert!(repairs > 2700, "Bob repaired in {repairs} frames of {trial:?}");
+        let shortest =
+            run.progress.iter().flat_map(|party| &party[1000..]).map(|at| at.blocks).min().unwrap();
+        assert!(
+            run.reports.iter().all(|report| report.verified) && shortest >= 996,
+            "{shortest} in {trial:?}"
+        );
+    }
 }
 
 #[test]

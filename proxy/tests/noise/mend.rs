@@ -1,6 +1,6 @@
 //! Each strategy against `mend` does what it sets out to, and none takes much of the rate.
 
-use sayagain::{BuiltIn, Role, Scheme, Workload};
+use sayagain::{BuiltIn, Error, Role, Scheme, Workload};
 use sayagain_proxy::Strategy;
 use sayagain_proxy::trace::Event;
 
@@ -52,17 +52,35 @@ fn assert_floor(floor: f64, run: impl Fn(Strategy) -> Run) {
 
 #[test]
 fn no_strategy_takes_much_of_the_rate_on_bytes() {
-    assert_floor(0.96, |strategy| trial(strategy, 8, 700_000).run());
+    assert_floor(0.97, |strategy| trial(strategy, 8, 700_000).run());
 }
 
 #[test]
 fn no_strategy_takes_much_of_the_rate_on_bits() {
-    assert_floor(0.88, |strategy| trial(strategy, 1, 700_000).run());
+    assert_floor(0.905, |strategy| trial(strategy, 1, 700_000).run());
 }
 
 #[test]
 fn no_strategy_takes_much_of_the_rate_on_a_file() {
-    assert_floor(0.92, |strategy| on_a_file(trial(strategy, 8, 700_000)));
+    assert_floor(0.955, |strategy| on_a_file(trial(strategy, 8, 700_000)));
+}
+
+#[test]
+fn at_one_corruption_in_a_hundred_every_strategy_leaves_most_of_the_rate_on_bytes() {
+    let heavy = |strategy| Trial { epsilon: 1e-2, rounds: 100_000, ..Trial::new(Scheme::Mend, strategy, 1) };
+    assert_floor(0.60, |strategy| heavy(strategy).run());
+    assert_floor(0.60, |strategy| heavy(strategy).with_lump().run());
+}
+
+#[test]
+fn an_ambush_stops_it_between_the_documented_levels_of_noise() {
+    for (bits, survived, fatal) in [(8, 0.035, 0.036), (1, 0.007, 0.008)] {
+        let trial = Trial { bits, rounds: 30_000, ..Trial::new(Scheme::Mend, Strategy::Ambush, 1) };
+        Trial { epsilon: survived, ..trial }.run_correctly();
+        let reports = Trial { epsilon: fatal, ..trial }.run().reports;
+        assert!(reports.iter().all(|report| !report.verified), "{reports:?}");
+        assert!(reports.iter().any(|report| matches!(report.error, Some(Error::TooNoisy(_)))), "{reports:?}");
+    }
 }
 
 #[test]

@@ -22,14 +22,14 @@ fn rate(talk: Talk, case: &Case, noise: &Recipe) -> f64 {
 #[test]
 fn the_rates_stay_above_their_floors() {
     for (talk, bits, epsilon, floor) in [
-        (TURNS, 8, 1e-2, 0.79),
-        (TURNS, 8, 1e-3, 0.94),
-        (TURNS, 1, 1e-3, 0.88),
-        (Talk::Messages(64), 8, 1e-2, 0.86),
-        (Talk::Messages(64), 8, 1e-3, 0.955),
-        (FILE, 8, 1e-2, 0.86),
-        (FILE, 8, 1e-3, 0.97),
-        (FREE_ORDER, 8, 1e-3, 0.92),
+        (TURNS, 8, 1e-2, 0.815),
+        (TURNS, 8, 1e-3, 0.947),
+        (TURNS, 1, 1e-3, 0.895),
+        (Talk::Messages(64), 8, 1e-2, 0.898),
+        (Talk::Messages(64), 8, 1e-3, 0.962),
+        (FILE, 8, 1e-2, 0.892),
+        (FILE, 8, 1e-3, 0.98),
+        (FREE_ORDER, 8, 1e-3, 0.93),
     ] {
         let rate = rate(talk, &Case::new(Scheme::Mend, bits, 300_000, 1), &random(epsilon));
         assert!(rate >= floor, "{talk:?} on {bits} bits at {epsilon}: {rate}");
@@ -64,7 +64,7 @@ fn noise_that_jumps_costs_little_more_than_its_two_levels_do_apart() {
     // This many rounds take about four stretches.
     let jumping = rate(TURNS, &case((4.0 * STRETCH as f64 * apart) as u64), &noise);
     println!("{jumping:.4} and {apart:.4}");
-    assert!(jumping >= apart - 0.02);
+    assert!(jumping >= apart - 0.01);
 }
 
 fn survives_a_long_burst_at_every(step: usize) {

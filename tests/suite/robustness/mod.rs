@@ -136,11 +136,11 @@ fn the_keyed_schemes_have_a_plan_for_every_noise_level_and_alphabet() {
 #[test]
 fn the_rates_stay_above_their_floors() {
     for (scheme, bits, floor) in [
-        (Scheme::Lean, 8, 0.89),
-        (Scheme::Lean, 1, 0.85),
-        (Scheme::Keyed, 8, 0.78),
-        (Scheme::Oblivious, 1, 0.52),
-        (Scheme::Simple, 32, 0.75),
+        (Scheme::Lean, 8, 0.905),
+        (Scheme::Lean, 1, 0.87),
+        (Scheme::Keyed, 8, 0.82),
+        (Scheme::Oblivious, 1, 0.545),
+        (Scheme::Simple, 32, 0.78),
     ] {
         let rate = Case::new(scheme, bits, 1_000_000, 7).verified(&random(1e-3)).rate();
         assert!(rate >= floor, "{scheme} on {bits} bits: {rate}");
@@ -150,5 +150,5 @@ fn the_rates_stay_above_their_floors() {
 #[test]
 fn lean_survives_ten_times_the_noise_that_it_prepared_for() {
     let case = Case::new(Scheme::Lean, 8, 500_000, 8).with(|settings| settings.epsilon(1e-4));
-    assert!(case.verified(&random(1e-3)).rate() >= 0.70);
+    assert!(case.verified(&random(1e-3)).rate() >= 0.84);
 }

@@ -92,6 +92,8 @@ fn soak(sessions: u64) {
     }
     println!("of {sessions} sessions: {tally:?}");
     assert!(unfinished.is_empty(), "seeds {unfinished:?} did not finish under the noise prepared for");
+    // Two sessions in five have 5 or 30 times the noise that they prepared for, and most of those finish too.
+    assert!(100 * tally.verified >= 93 * sessions, "too few finished: {tally:?}");
     assert!(
         3 * tally.prepared.min(tally.under_mend) > sessions && tally.verified < sessions,
         "the noise shows too little: {tally:?}"
