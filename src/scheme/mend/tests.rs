@@ -4,7 +4,7 @@ use super::block::Block;
 use super::keys::Keys;
 use super::machine::{Due, Mend};
 use super::pace::Pace;
-use super::regroup::{Slot, packet_rounds, slot_rounds};
+use super::regroup::{Proposal, Slot, packet_rounds, slot_rounds};
 use crate::observer::ROLES;
 use crate::plan::Plan;
 use crate::protocol::Form;
@@ -194,4 +194,23 @@ fn silence_does_not_pass_for_a_proposal_to_start_over() {
     let is_followed =
         |round| Slot { keys: &keys, alphabet, round }.read_packet(&silence, &bob.history).is_ok();
     assert_eq!((0..400_000).filter(|&round| is_followed(round)).count(), 0);
+}
+
+#[test]
+fn one_packet_alone_does_not_make_bob_throw_away_his_transcript() {
+    let plan = plans()[0];
+    let Party { mut machine, mut history, .. } = Party::new(plan, Role::Bob, 0, [5000, 0], 6);
+    let (alphabet, proposal) = (plan.terms.alphabet, Proposal { length: 10, pace: 0 });
+    let keys = Keys::new(&[0; 32], alphabet, 16);
+    machine.due = Due::Regroup;
+    machine.next(&mut history, &[]);
+    let lengths = [(); 2].map(|()| {
+        let packet = Slot { keys: &keys, alphabet, round: machine.round }.write_packet(proposal, &history);
+        // He listens to the packet, answers it, and acts on his answer.
+        for heard in [&[][..], &packet, &[]] {
+            machine.next(&mut history, heard);
+        }
+        history.rounds()
+    });
+    assert_eq!(lengths, [5000, 10]);
 }
