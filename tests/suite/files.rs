@@ -95,7 +95,7 @@ fn the_digest_is_that_of_the_two_files_under_every_scheme_and_noise_level() {
 
 #[test]
 fn a_megabyte_one_way_leaves_little_of_the_raw_wire_unused() {
-    for (epsilon, least_rate) in [(1e-4, 0.95), (1e-3, 0.84)] {
+    for (epsilon, least_rate) in [(1e-4, 0.95), (1e-3, 0.853)] {
         let scratch = Scratch::new();
         let settings = Settings::new().wire(Wire::Raw).epsilon(epsilon);
         let reports =

@@ -104,7 +104,7 @@ fn twenty_thousand_one_byte_messages_lose_little_to_noise() {
     let reports = converse(&scratch, programs, random(1e-3));
     println!("rate {:.4} in {:?}", reports[0].rate(), started.elapsed());
     assert_verified(&reports);
-    assert!(reports[0].rate() >= 0.85);
+    assert!(reports[0].rate() >= 0.905);
     assert_eq!(scratch.read("from bob"), [b'x'; 10_000]);
 }
 

@@ -296,7 +296,7 @@ fn errors_that_cancel_in_a_parity_cost_lean_most_of_its_rate_and_mend_little() {
         assert_verified(&reports);
         reports[Role::Alice].rate()
     });
-    assert!(mend > 0.95 && lean < 0.8, "{mend} and {lean}");
+    assert!(mend > 0.975 && lean < 0.27, "{mend} and {lean}");
 }
 
 #[tokio::test(start_paused = true)]
