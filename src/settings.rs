@@ -32,6 +32,7 @@ pub struct Settings {
     pub(crate) seal_symbols: Option<u64>,
     pub(crate) refusal: Option<String>,
     pub(crate) offer: Option<bool>,
+    pub(crate) extensions: Option<bool>,
 }
 
 macro_rules! setters {
@@ -110,5 +111,9 @@ impl Settings {
         /// knows only version 1. Default: true.
         #[doc(hidden)]
         offer: bool,
+        /// Whether to offer or accept the extensions of a conversation on [`Wire::Line`]. Without
+        /// them a party acts as one that knows only the first format. Default: true.
+        #[doc(hidden)]
+        extensions: bool,
     }
 }

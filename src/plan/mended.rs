@@ -48,6 +48,7 @@ impl Plan {
             seal_rounds,
             fixed_iterations: None,
             seed: None,
+            checks_whole_messages: false,
         })
     }
 

@@ -51,6 +51,9 @@ pub struct Plan {
     pub fixed_iterations: Option<u64>,
     /// The public hash randomness, in the schemes that have it.
     pub seed: Option<SeedPlan>,
+    /// Whether a scheme that chooses its own blocks stretches them to the end of a message, since a
+    /// check in mid-message costs a round trip. The parties on a line agree on this.
+    pub checks_whole_messages: bool,
 }
 
 impl Plan {
@@ -102,6 +105,7 @@ impl Plan {
             seal_rounds: 0,
             fixed_iterations: None,
             seed: None,
+            checks_whole_messages: false,
         })
     }
 

@@ -12,7 +12,7 @@ mod stall;
 
 use std::fmt;
 
-pub use self::report::{IoError, Progress, Report};
+pub use self::report::{Detail, IoError, Progress, Report};
 use self::stage::{Cue, Stages};
 use crate::math::majority::majority;
 use crate::order::Turns;

@@ -16,6 +16,21 @@ impl Session<'_> {
         self.stages.open_with(body)
     }
 
+    /// Binds the extensions that the opening has agreed on into the session key, and has blocks end
+    /// where messages do. `flags` are those of the proposal and of the answer.
+    pub(crate) fn extend(&mut self, flags: &[u8; 2]) {
+        if let Some(agreement) = self.stages.agreement() {
+            agreement.key =
+                blake3::derive_key("sayagain 2 line extensions", &[&agreement.key[..], flags].concat());
+            agreement.plan.checks_whole_messages = true;
+        }
+    }
+
+    /// Goes on from the opening to the first round, so that its speaker is known.
+    pub(crate) fn begin(&mut self) {
+        self.next_cue();
+    }
+
     /// Whether the next step uses up a round.
     pub(crate) fn is_due_to_speak(&self) -> bool {
         self.echo.1 > 0 || self.turn.is_some_and(|turn| turn.speaker == self.role)

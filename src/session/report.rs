@@ -53,6 +53,8 @@ pub enum Detail {
     File(Error),
     /// The refusal is in the peer's words, and this party's key does not vouch for them.
     Unauthenticated,
+    /// The peer on a line no longer knows the session.
+    Restarted,
 }
 
 /// An `io::Error` that a report can be cloned and compared with.
@@ -71,6 +73,9 @@ impl Report {
         Some(match (self.error.clone()?, &self.detail) {
             (Error::Protocol(_), Some(Detail::File(error))) => error.clone().into(),
             (Error::Refused(text), Some(Detail::Unauthenticated)) => Cause::UnauthenticatedRefusal(text),
+            (Error::PeerGone | Error::Stream(_), Some(Detail::Restarted)) => {
+                sayagain_line::Error::Restarted.into()
+            }
             (error, _) => error.into(),
         })
     }

@@ -172,6 +172,11 @@ impl<'a> Stages<'a> {
         Ok(Cue::Boundary)
     }
 
+    /// What has been agreed, until the conversation starts.
+    pub fn agreement(&mut self) -> Option<&mut Agreement> {
+        if let Stage::Agreed(agreement) = &mut self.stage { Some(agreement) } else { None }
+    }
+
     pub fn opening(&self) -> Option<&Opening> {
         if let Stage::Opening(opening) = &self.stage { Some(opening) } else { None }
     }

@@ -35,7 +35,8 @@ pub async fn run_until(
         () = &mut stop => true,
     };
     let (mut stream, unsent) = driver.into_parts();
-    let (parting, io_error) = (conversation.finish(&unsent), stream.first_error.take().map(IoError));
+    let (detail, io_error) = (conversation.detail(), stream.first_error.take().map(IoError));
+    let parting = conversation.finish(&unsent);
     let part = async {
         match parting {
             Parting::Silent => {}
@@ -51,5 +52,11 @@ pub async fn run_until(
     let report = session.report();
     // On a line a packet costs and filler does not, so there the bytes are the rounds.
     let channel_rounds = if wire == Wire::Line { stream.bytes } else { report.channel_rounds };
-    Report { wire_bytes: stream.bytes, channel_rounds, io_error, ..report }
+    Report {
+        wire_bytes: stream.bytes,
+        channel_rounds,
+        io_error,
+        detail: report.detail.clone().or(detail),
+        ..report
+    }
 }

@@ -10,6 +10,7 @@ use super::machine::{Machine, Next, Parting, Port};
 use super::raw::Raw;
 use super::rounds::Rounds;
 use super::socket::LINGER;
+use crate::session::Detail;
 use crate::{Error, Session, Wire};
 
 /// A link may never pass on a hang-up. So a party that only lingers takes its peer to have left after
@@ -36,6 +37,11 @@ impl<'s, 'a> Conversation<'s, 'a> {
         };
         let (port, next) = (Port::default(), Ok(Next::Write));
         Conversation { session, machine, port, next, has_news: false, linger: LINGER }
+    }
+
+    /// What the wire knows of a failure beyond its error.
+    pub fn detail(&self) -> Option<Detail> {
+        self.machine.detail()
     }
 
     /// Ends the session, and says how to leave the link. `unsent` is what the link has yet to take.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use bytes::BytesMut;
 
 use super::{MAX_RUN, PREAMBLE_MAGIC};
+use crate::session::Detail;
 use crate::{Error, Session, Step, Symbol};
 
 /// One party's side of a wire format. It does no I/O and reads no clock.
@@ -16,6 +17,11 @@ pub trait Machine {
     /// How to leave the stream, after this failure or none, with these bytes still to be written.
     fn parting(&mut self, failure: Option<&Error>, _unsent: BytesMut) -> Parting {
         failure.map_or(Some(&[][..]), last_words).map_or(Parting::Silent, Parting::HangUp)
+    }
+
+    /// What the machine knows of its failure beyond the error.
+    fn detail(&self) -> Option<Detail> {
+        None
     }
 }
 

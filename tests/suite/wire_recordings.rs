@@ -7,13 +7,15 @@
 use std::path::Path;
 use std::sync::mpsc;
 
-use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Symbol, Wire, Workload, observer};
+use sayagain::{BuiltIn, Role, Scheme, Session, Settings, Shape, Symbol, Wire, Workload, observer};
+use sayagain_proxy::line::Line;
 use sayagain_proxy::{Channel, Noise, simulate};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadHalf, WriteHalf, duplex, join, split};
 
 use crate::common::Case;
 
-use crate::on_line::bench::{ROLES, Run, Slip, ms, rewriting, slipping};
+use crate::on_line::bench::{ROLES, Run, Slip, clean_line, ms, rewriting, slipping};
+use crate::on_line::slips::chatter;
 
 fn session(role: Role, settings: &Settings) -> Session<'static> {
     // Bob stays open to any version, as he is when an older Alice calls.
@@ -127,10 +129,8 @@ async fn the_raw_wire_still_carries_a_recorded_session() {
     assert_replays("raw", Settings::new().scheme(Scheme::Lean).wire(Wire::Raw)).await;
 }
 
-/// One of Bob's bytes is made up for, and a stray one leads to a jump.
-#[test]
-fn the_line_wire_still_carries_a_recorded_session_with_slips() {
-    let mut line = slipping(Role::Bob, &[(55, Slip::Lost(1)), (73, Slip::Added(ms(3)))]);
+/// Both parties must verify, and the bytes that get through the line must be those recorded.
+fn assert_line_carries(name: &str, sessions: [Session<'_>; 2], mut line: Line) {
     let arrived = ROLES.map(|sender| {
         let (tap, bytes) = mpsc::channel();
         line[sender].add(rewriting(move |_, byte| {
@@ -139,11 +139,38 @@ fn the_line_wire_still_carries_a_recorded_session_with_slips() {
         }));
         bytes
     });
-    let run = Run::of(ROLES.map(|role| session(role, &Settings::new().wire(Wire::Line))), line);
+    let run = Run::of(sessions, line);
     assert!(run.reports.iter().all(|report| report.verified), "{run:?}");
     for role in ROLES {
         let fresh = hexadecimal(arrived[role].try_iter());
-        assert_eq!(fresh, recording(&format!("line.{role}.hex"), &fresh), "{role}'s bytes");
+        assert_eq!(fresh, recording(&format!("{name}.{role}.hex"), &fresh), "{role}'s bytes");
+    }
+}
+
+/// One of Bob's bytes is made up for, and a stray one leads to a jump.
+#[test]
+fn the_line_wire_still_carries_a_recorded_session_with_slips() {
+    let line = slipping(Role::Bob, &[(55, Slip::Lost(1)), (73, Slip::Added(ms(3)))]);
+    let settings = Settings::new().wire(Wire::Line).extensions(false);
+    assert_line_carries("line", ROLES.map(|role| session(role, &settings)), line);
+}
+
+/// Alice's messages take two bursts of segments. Her first is lost with two questions, so she knocks.
+#[test]
+fn the_line_wire_still_carries_a_recorded_session_in_segments() {
+    let settings = Settings::new().wire(Wire::Line).half_duplex(true).seed(7);
+    let line = slipping(Role::Alice, &[(110, Slip::Lost(100))]);
+    assert_line_carries("line-segments", chatter(&settings, Shape::periodic(280, 130, 10)), line);
+}
+
+/// Blocks are stretched to the ends of messages, whether or not those are known in advance.
+#[test]
+fn the_line_wire_still_carries_recorded_sessions_of_whole_messages() {
+    let settings = Settings::new().wire(Wire::Line).epsilon(0.05).seed(7);
+    for (name, shape) in
+        [("line-periodic", Shape::periodic(200, 70, 30)), ("line-adaptive", Shape::adaptive(200))]
+    {
+        assert_line_carries(name, chatter(&settings, shape), clean_line());
     }
 }
 

@@ -56,7 +56,8 @@ impl Script {
 
     /// The next block. It has about `rounds` rounds, and ends where the speaker changes if that is near.
     /// A change at which the parties take turns at checking is best, as it needs no verdict.
-    pub fn block(&self, start: u64, rounds: u64, last_checker: Role) -> Block {
+    /// If none is near, it goes on to the end of the message, provided that it then has at most `longest` rounds.
+    pub fn block(&self, start: u64, rounds: u64, longest: u64, last_checker: Role) -> Block {
         let ending_at = |end| Block { start, end, checker: self.turn(end - 1).0 };
         let (target, closing_end) = (start + rounds, self.rounds + 4 * self.seal_symbols);
         if start >= closing_end {
@@ -72,7 +73,7 @@ impl Script {
             .filter(|end| (start + rounds.div_ceil(2)..=closing_end.min(target + rounds)).contains(end))
             .map(ending_at)
             .min_by_key(|block| (block.checker == last_checker, block.end.abs_diff(target)))
-            .unwrap_or_else(|| ending_at(target))
+            .unwrap_or_else(|| ending_at(if turn.end <= start + longest { turn.end } else { target }))
     }
 
     /// The speaker of a round, and all the rounds of that turn.

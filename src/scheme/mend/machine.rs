@@ -5,7 +5,7 @@ use super::keys::{Keys, Purpose, Signals};
 use super::pace::{MOST_ROUNDS, Pace};
 use super::regroup::{self, Answer, Proposal, Search, Slot};
 use super::repair::{Comparison, Repair, Reply};
-use super::tuning::{self, VARYING_CHECK_BITS};
+use super::tuning::{self, MOST_STRETCH, VARYING_CHECK_BITS};
 use crate::plan::Plan;
 use crate::scheme::machine::{Event, Exchange, Machine, Phase, Status};
 use crate::transcript::history::{Digest, History};
@@ -18,6 +18,8 @@ pub struct Mend {
     keys: Keys,
     script: Option<Script>,
     check_symbols: usize,
+    /// Whether a block is stretched to the end of a message.
+    stretches: bool,
     pub(super) pace: Pace,
     /// The rounds since the opening, before repetition, and the round in which the last phase began.
     pub(super) round: u64,
@@ -71,6 +73,7 @@ impl Mend {
             keys: Keys::new(session_key, alphabet, 2 * rounds.max(MOST_ROUNDS).max(plan.seal_rounds)),
             script: Script::new(&plan),
             check_symbols: plan.check_symbols() as usize,
+            stretches: plan.checks_whole_messages && plan.terms.block.is_none(),
             pace: Pace::new(rounds, plan.terms.block.is_some()),
             round: 0,
             phase_start: 0,
@@ -88,10 +91,30 @@ impl Mend {
     fn talk(&mut self, history: &History) -> Move {
         let (start, rounds, last_checker) = (self.block.end, self.pace.rounds(), self.block.checker);
         self.block = match self.script {
-            Some(script) => script.block(start, rounds, last_checker),
+            Some(script) => script.block(start, rounds, self.longest_block(), last_checker),
             None => Block::varying(start, rounds, last_checker),
         };
         (Phase::Talk(self.block.end - history.rounds()), Due::Check { last_checker })
+    }
+
+    /// The most rounds that a block may be stretched to.
+    fn longest_block(&self) -> u64 {
+        if self.stretches { MOST_ROUNDS.min(MOST_STRETCH * self.pace.rounds()) } else { 0 }
+    }
+
+    /// Where the order varies, the end of a message shows only when it comes. So a block that is
+    /// stretched goes on a round at a time, and is checked by whoever spoke last.
+    fn end_talk(&mut self, history: &History, last_checker: Role) -> Move {
+        if self.stretches && self.script.is_none() {
+            let speaker = history.speaker(self.block.end - 1);
+            if speaker != history.next_speaker() {
+                self.block.checker = speaker;
+            } else if self.block.rounds() < self.longest_block() {
+                self.block.end += 1;
+                return (Phase::Talk(1), Due::Check { last_checker });
+            }
+        }
+        self.check(history, last_checker)
     }
 
     fn check(&mut self, history: &History, last_checker: Role) -> Move {
@@ -108,7 +131,7 @@ impl Mend {
         let judge_is_next = history.next_speaker() == block.judge();
         let may_be_implicit = match self.script {
             Some(_) => judge_is_next && block.checker != last_checker,
-            None => self.alphabet.bits() >= VARYING_CHECK_BITS,
+            None => self.alphabet.bits() >= VARYING_CHECK_BITS && block.checker != last_checker,
         };
         self.verdict = Verdict {
             signals: self.keys.signals(self.round),
@@ -278,7 +301,7 @@ impl Machine for Mend {
         let phase;
         (phase, self.due) = match std::mem::replace(&mut self.due, Due::Talk) {
             Due::Talk => self.talk(history),
-            Due::Check { last_checker } => self.check(history, last_checker),
+            Due::Check { last_checker } => self.end_talk(history, last_checker),
             Due::Verdict(own) => self.give_verdict(&own, heard),
             Due::ReadVerdict => self.read_verdict(history, heard),
             Due::ReadConfirmation => self.read_confirmation(history, heard),

@@ -21,6 +21,10 @@ pub const PREFIX_TAG_BITS: u32 = 5;
 /// 128 corrupted slots or more on average, so it adds at most a quarter to what those have cost already.
 pub const SLOTS_PER_LONGEST_STRIDE: u64 = 32;
 
+/// Where checks wait for the end of a message, a block may be this many times r. So noise that is too
+/// heavy for a whole message still shortens the blocks in the end.
+pub const MOST_STRETCH: u64 = 16;
+
 /// The longest r that `block` may fix: the largest field has to number twice that, and its parity.
 const MOST_FIXED_ROUNDS: u32 = 1 << 14;
 /// A corruption can jam one slot of a regroup, and bring on a few more.

@@ -7,19 +7,25 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, BytesMut};
 use sayagain_core::packet::{Arrival, Avoid, Codec, Side};
-use tokio_util::codec::{Decoder, Encoder};
 
 use super::message::{self, Message};
-use crate::{Error, Role};
+use crate::Role;
 
 /// No packet of a conversation is half as long, however it is stuffed.
 const LONGEST_FRAME: usize = 512;
+
+/// The best of this many ways to scramble a segment rarely needs an escape.
+const SCRAMBLINGS: u8 = 8;
 
 /// What came off the line.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Item {
     Bare(u8),
-    Message(Message),
+    /// One of the peer's messages, and whether its packet had to be repaired.
+    Message {
+        message: Message,
+        repaired: bool,
+    },
     /// One of this party's own packets.
     Echo,
     /// A packet of a peer that opens a stream.
@@ -58,6 +64,16 @@ impl Framing {
         self.packets.listen_for([session]);
     }
 
+    pub fn session(&self) -> u32 {
+        self.session
+    }
+
+    /// From now on, packets may have the short check, as segments do.
+    pub fn extend(&mut self) {
+        self.packets.read_short(true);
+        self.packets.set_tries(SCRAMBLINGS);
+    }
+
     /// Whether what arrived last may be the start of a packet.
     pub fn is_in_packet(&self) -> bool {
         self.in_packet
@@ -81,7 +97,9 @@ impl Framing {
                 Arrival::Packet { packet, .. } if message::is_of_a_stream(&packet.payload) => {
                     Some(Item::Stream)
                 }
-                Arrival::Packet { packet, .. } => Message::read(&packet.payload).map(Item::Message),
+                Arrival::Packet { packet, repaired } => {
+                    Message::read(&packet.payload).map(|message| Item::Message { message, repaired })
+                }
                 Arrival::Echo => Some(Item::Echo),
                 Arrival::Junk(_) => None,
             });
@@ -110,55 +128,43 @@ impl Framing {
         self.escapes.clear();
         self.scratch.pop()
     }
-}
 
-impl Decoder for Framing {
-    type Item = Item;
-    type Error = Error;
-
-    /// Never fails: what is damaged is passed over, or comes out as other bare bytes.
-    fn decode(&mut self, bytes: &mut BytesMut) -> Result<Option<Item>, Error> {
+    /// The next item in these bytes. What is damaged is passed over, or comes out as other bare bytes.
+    pub fn read(&mut self, bytes: &mut BytesMut) -> Option<Item> {
         while self.items.is_empty()
             && let Ok(byte) = bytes.try_get_u8()
         {
             if byte == self.packets.alphabet().flag() {
                 self.end_frame();
             } else if let Some(bare) = self.take(byte) {
-                return Ok(Some(Item::Bare(bare)));
+                return Some(Item::Bare(bare));
             }
         }
-        Ok(self.items.pop_front())
+        self.items.pop_front()
     }
-}
 
-impl Encoder<u8> for Framing {
-    type Error = Error;
-
-    fn encode(&mut self, bare: u8, bytes: &mut BytesMut) -> Result<(), Error> {
+    pub fn write_bare(&mut self, bare: &[u8], bytes: &mut BytesMut) {
         self.scratch.clear();
-        self.packets.alphabet().stuff(&[bare], &mut self.scratch);
+        self.packets.alphabet().stuff(bare, &mut self.scratch);
         bytes.extend_from_slice(&self.scratch);
-        Ok(())
     }
-}
 
-impl Encoder<&Message> for Framing {
-    type Error = Error;
-
-    fn encode(&mut self, message: &Message, bytes: &mut BytesMut) -> Result<(), Error> {
-        // These two go to a peer that knows of no session.
-        let session =
-            if matches!(message, Message::Proposal(_) | Message::NoStream) { 0 } else { self.session };
+    /// Writes a packet with both its flags, since what follows a shared flag would be read as bare bytes.
+    pub fn write(&mut self, message: &Message, bytes: &mut BytesMut) {
+        let session = if message.is_sessionless() { 0 } else { self.session };
         self.scratch.clear();
-        self.packets.write(session, &message.write(), &mut self.scratch);
+        self.scratch.push(self.packets.alphabet().flag());
+        match message {
+            Message::Segment(_) => self.packets.write_short(session, &message.write(), &mut self.scratch),
+            _ => self.packets.write_next(session, &message.write(), &mut self.scratch),
+        }
         bytes.extend_from_slice(&self.scratch);
-        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::message::Status;
+    use super::super::message::{BurstNumber, Status};
     use super::*;
 
     const STATUS: Message = Message::Status(Status {
@@ -168,37 +174,43 @@ mod tests {
         last: 7,
         waits: true,
         asks: false,
+        can_resend: true,
+        keeps_packets: false,
+        wants_packets: true,
+        burst: BurstNumber::JUST_ENDED,
     });
 
     fn decode(mut bytes: BytesMut, avoid: Avoid) -> Vec<Item> {
         let mut bob = Framing::new(Role::Bob, avoid);
-        std::iter::from_fn(|| bob.decode(&mut bytes).unwrap()).collect()
+        std::iter::from_fn(|| bob.read(&mut bytes)).collect()
+    }
+
+    fn intact(message: Message) -> Item {
+        Item::Message { message, repaired: false }
     }
 
     #[test]
     fn every_bare_value_and_a_packet_come_back_with_no_avoided_value_on_the_line() {
         let avoid: Avoid = "11,13,f6,b0".parse().unwrap();
         let (mut alice, mut bytes) = (Framing::new(Role::Alice, avoid), BytesMut::new());
-        alice.encode(&STATUS, &mut bytes).unwrap();
-        (0..=u8::MAX).for_each(|bare| alice.encode(bare, &mut bytes).unwrap());
+        alice.write(&STATUS, &mut bytes);
+        alice.write_bare(&Vec::from_iter(0..=u8::MAX), &mut bytes);
         assert!(!bytes.iter().any(|&byte| avoid.contains(byte)));
-        let sent: Vec<Item> =
-            [Item::Message(STATUS)].into_iter().chain((0..=u8::MAX).map(Item::Bare)).collect();
+        let sent: Vec<Item> = [intact(STATUS)].into_iter().chain((0..=u8::MAX).map(Item::Bare)).collect();
         assert_eq!(decode(bytes, avoid), sent);
     }
 
     #[test]
     fn whatever_run_is_lost_the_next_packet_puts_the_reader_right() {
         let (mut alice, mut bytes) = (Framing::new(Role::Alice, Avoid::default()), BytesMut::new());
-        alice.encode(&STATUS, &mut bytes).and(alice.encode(1, &mut bytes)).unwrap();
+        alice.write(&STATUS, &mut bytes);
+        alice.write_bare(&[1], &mut bytes);
         let damageable = bytes.len();
-        alice.encode(&Message::Goodbye, &mut bytes).and(alice.encode(2, &mut bytes)).unwrap();
+        alice.write(&Message::Goodbye, &mut bytes);
+        alice.write_bare(&[2], &mut bytes);
         for (from, to) in (0..damageable).flat_map(|from| (from..=damageable).map(move |to| (from, to))) {
             let items = decode([&bytes[..from], &bytes[to..]].concat()[..].into(), Avoid::default());
-            assert!(
-                items.ends_with(&[Item::Message(Message::Goodbye), Item::Bare(2)]),
-                "{from}..{to}: {items:?}"
-            );
+            assert!(items.ends_with(&[intact(Message::Goodbye), Item::Bare(2)]), "{from}..{to}: {items:?}");
         }
     }
 }

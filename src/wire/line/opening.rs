@@ -37,29 +37,29 @@ pub struct Caller {
 
 impl Caller {
     /// Sends the proposal for the first time.
-    pub fn call(proposal: &[u8], timeout: Duration, line: &mut Transmitter<'_>) -> Result<Caller, Error> {
+    pub fn call(proposal: &[u8], timeout: Duration, line: &mut Transmitter<'_>) -> Caller {
         let (seed, proposal) = (session_number(proposal).into(), Message::Proposal(proposal.into()));
-        line.ask(&proposal)?;
-        let retry = Retry::new(line.now(), timeout, false, seed);
-        Ok(Caller { proposal, retry, tries: 1, seed, timeout })
+        line.ask(&proposal);
+        let retry = Retry::new(line.now(), timeout, line.timer.is_half_duplex(), seed);
+        Caller { proposal, retry, tries: 1, seed, timeout }
     }
 
     /// Repeats the proposal if that is due. Returns when to look again.
-    pub fn watch(&mut self, probe: &SevenBitProbe, line: &mut Transmitter<'_>) -> Result<Duration, Error> {
+    pub fn watch(&mut self, probe: &SevenBitProbe, line: &mut Transmitter<'_>) -> Duration {
         let may_be_answer =
             line.framing.is_in_packet() && (1..=LONGEST_ANSWER).contains(&line.framing.frame_length());
         let arriving = may_be_answer.then(|| line.timer.arrived_at());
         if line.now() >= self.retry.due(arriving) {
             line.timer.back_off();
-            repeat(&self.proposal, probe, line)?;
+            repeat(&self.proposal, probe, line);
             self.tries += 1;
-            if self.tries == QUICK_TRIES {
+            if self.tries == QUICK_TRIES && !line.timer.is_half_duplex() {
                 self.retry = Retry::new(line.now(), self.timeout, true, self.seed);
             } else {
                 self.retry.tried(line.now());
             }
         }
-        Ok(self.retry.due(arriving))
+        self.retry.due(arriving)
     }
 }
 
@@ -87,7 +87,8 @@ impl Clues {
     pub fn explain(&self, timeout: Duration) -> Error {
         Error::Link(match self.bytes {
             0 => format!(
-                "nothing arrived in {timeout:?}; the peer is not running, or the line is dead or too damaged for an opening"
+                "nothing arrived in {timeout:?}; the peer is not running, or has another baud, `wire` or `avoid`, or the \
+                 line is dead or too damaged for an opening"
             ),
             _ if self.has_echo => {
                 format!("for {timeout:?} it echoed this side's bytes, and brought none from a peer")
@@ -101,9 +102,15 @@ impl Clues {
 }
 
 /// Sends an opening's message again, behind the bytes that show up a 7-bit link.
-pub fn repeat(message: &Message, probe: &SevenBitProbe, line: &mut Transmitter<'_>) -> Result<(), Error> {
-    if line.has_room() {
+pub fn repeat(message: &Message, probe: &SevenBitProbe, line: &mut Transmitter<'_>) {
+    if line.room() > 0 {
         line.framing.write_aside(probe.question(), &mut line.port.outgoing);
     }
-    line.send(message)
+    if line.timer.is_half_duplex() {
+        // An answer to an earlier copy would most likely have collided with this one.
+        line.timer.forget_sent();
+        line.ask(message);
+    } else {
+        line.send(message);
+    }
 }

@@ -1,22 +1,21 @@
-//! Writes to the line, and tells the timer of it.
+//! Writes to the line, and tells the timer and the echo filter of it.
 
 use std::time::Duration;
 
-use tokio_util::codec::Encoder;
-
+use super::echo::EchoFilter;
 use super::framing::Framing;
 use super::message::Message;
 use super::timer::Timer;
-use crate::Error;
 use crate::wire::machine::Port;
 
-/// A session says no more while this many bytes wait to be written.
-const BACKLOG: usize = 4096;
+/// A session says no more while this many bytes wait to be written, or to be acknowledged.
+pub const BACKLOG: usize = 4096;
 
 /// What each part of a session has of the line.
 pub struct Transmitter<'a> {
     pub framing: &'a mut Framing,
     pub timer: &'a mut Timer,
+    pub echo: &'a mut EchoFilter,
     pub port: &'a mut Port,
 }
 
@@ -25,8 +24,9 @@ impl Transmitter<'_> {
         self.port.now
     }
 
-    pub fn has_room(&self) -> bool {
-        self.port.outgoing.len() < BACKLOG
+    /// How many more bytes may wait to be written.
+    pub fn room(&self) -> usize {
+        BACKLOG.saturating_sub(self.port.outgoing.len())
     }
 
     /// Whether the peer is late.
@@ -34,24 +34,32 @@ impl Transmitter<'_> {
         self.now() >= self.timer.deadline()
     }
 
-    /// Sends a bare byte, or a message whose answer is to be timed.
-    pub fn ask<T>(&mut self, item: T) -> Result<(), Error>
-    where
-        Framing: Encoder<T, Error = Error>,
-    {
+    /// Sends bare bytes, and times their answer.
+    pub fn send_bare(&mut self, bytes: &[u8]) {
         let before = self.port.outgoing.len();
-        self.framing.encode(item, &mut self.port.outgoing)?;
+        self.framing.write_bare(bytes, &mut self.port.outgoing);
+        self.echo.send(bytes);
         self.timer.ask(self.port.outgoing.len() - before, self.port.now);
-        Ok(())
     }
 
-    /// Sends a message. On a line that is backed up it is lost, as any packet may be.
-    pub fn send(&mut self, message: &Message) -> Result<(), Error> {
+    /// Sends a message, and times its answer.
+    pub fn ask(&mut self, message: &Message) {
+        let written = self.write(message);
+        self.timer.ask(written, self.port.now);
+    }
+
+    /// Sends a message whose answer, if it has one, is not to be timed.
+    pub fn send(&mut self, message: &Message) {
+        let written = self.write(message);
+        self.timer.send(written, self.port.now);
+    }
+
+    /// On a line that is backed up the message is lost, as any packet may be.
+    fn write(&mut self, message: &Message) -> usize {
         let before = self.port.outgoing.len();
-        if self.has_room() {
-            self.framing.encode(message, &mut self.port.outgoing)?;
+        if self.room() > 0 {
+            self.framing.write(message, &mut self.port.outgoing);
         }
-        self.timer.send(self.port.outgoing.len() - before, self.port.now);
-        Ok(())
+        self.port.outgoing.len() - before
     }
 }

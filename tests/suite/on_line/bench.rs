@@ -1,5 +1,6 @@
 //! Two parties on a line in memory, in virtual time.
 
+use std::fmt;
 use std::time::Duration;
 
 pub use sayagain::observer::ROLES;
@@ -69,13 +70,28 @@ pub fn in_virtual_time<T>(future: impl Future<Output = T>) -> T {
 }
 
 /// How a session on a line went.
-#[derive(Debug)]
 pub struct Run {
     pub reports: [Report; 2],
     /// The bytes from each party.
     pub sent: [u64; 2],
+    pub collisions: u64,
+    pub overflowed: u64,
     /// Until both have left.
     pub time: Duration,
+}
+
+/// A failed assertion shows this much, since whole reports fill a screen.
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for Report { role, error, protocol_rounds, rollbacks, .. } in &self.reports {
+            write!(
+                f,
+                "{role}: {protocol_rounds} rounds, {rollbacks} rollbacks, {} bytes, error {error:?}; ",
+                self.sent[*role]
+            )?;
+        }
+        write!(f, "{} collisions, {} bytes overflowed, {:?}", self.collisions, self.overflowed, self.time)
+    }
 }
 
 impl Run {
@@ -87,6 +103,8 @@ impl Run {
             Run {
                 reports: reports.into(),
                 sent: meter.counts().map(|counts| counts.sent),
+                collisions: meter.counts().iter().map(|counts| counts.collisions).sum(),
+                overflowed: meter.counts().iter().map(|counts| counts.overflowed).sum(),
                 time: start.elapsed(),
             }
         })

@@ -2,6 +2,8 @@
 
 pub mod bench;
 mod cost;
-mod slips;
+mod media;
+pub mod slips;
 mod soak;
 mod troubles;
+mod versions;

@@ -42,8 +42,20 @@ impl Protocol for Chatter {
 }
 
 pub fn chatter(settings: &Settings, shape: Shape) -> [Session<'static>; 2] {
+    chatter_of([settings.clone(), settings.clone()], shape)
+}
+
+/// The same for parties whose settings differ.
+pub fn chatter_of(settings: [Settings; 2], shape: Shape) -> [Session<'static>; 2] {
     let workload = || Workload::custom(shape, Box::leak(Box::new(Chatter { state: 1, speaker: Role::Bob })));
-    ROLES.map(|role| Session::new(role, settings, workload()).unwrap())
+    ROLES.map(|role| Session::new(role, &settings[role], workload()).unwrap())
+}
+
+/// How many messages the chatter has in so many rounds, if it decides the order.
+pub fn turns_of_chatter(rounds: u64) -> u32 {
+    let mut chatter = Chatter { state: 1, speaker: Role::Bob };
+    let passes_turn = |_: &u64| chatter.speak().unwrap().is_multiple_of(12);
+    1 + (1..rounds).filter(passes_turn).count() as u32
 }
 
 pub fn noise_free_chatter(shape: Shape) -> [u8; 32] {

@@ -8,7 +8,9 @@ use sayagain_proxy::line::{Byte, Fault};
 
 use super::bench::{ROLES, Run, clean_line, damaged, ms, rewriting};
 use super::slips::{chatter, noise_free_chatter};
+use crate::checks::conversation;
 use crate::common::SEALED;
+use crate::properties::for_all_dice;
 
 /// Now and then it holds the bytes up, loses a run, adds a byte well ahead of the next, or says an
 /// earlier run again, packets included.
@@ -61,7 +63,7 @@ fn soak(seeds: std::ops::Range<u64>) {
             "WRONG: {case}"
         );
         finished += u64::from(run.has_verified(digest));
-        failures.extend((damage <= 1e-3 && !run.has_verified(digest)).then_some(case));
+        failures.extend((damage <= 1e-2 && !run.has_verified(digest)).then_some(case));
     }
     println!("{finished} of {} sessions were verified by both parties", seeds.count());
     assert!(failures.is_empty(), "{} did not finish:\n{}", failures.len(), failures.join("\n"));
@@ -82,7 +84,8 @@ fn well_formed_packets_of_nonsense_cause_no_panic_no_hang_and_no_wrong_outcome()
         line[sender].add(rewriting(move |_, byte| {
             let mut bytes = vec![byte.value];
             if dice.random_ratio(1, 100) {
-                let mut payload = vec![dice.random_range(0x10..0x18)];
+                let mut payload =
+                    vec![if dice.random() { dice.random_range(0x10..0x1a) } else { dice.random() }];
                 payload.extend(
                     (0..dice.random_range(0..12)).map(|_| dice.random::<u8>() >> dice.random_range(0..3)),
                 );
@@ -96,7 +99,15 @@ fn well_formed_packets_of_nonsense_cause_no_panic_no_hang_and_no_wrong_outcome()
             verified += 1;
         }
     }
-    assert!(verified >= 10, "only {verified} parties got through");
+    // A forged goodbye ends the others.
+    assert!(verified >= 40, "only {verified} parties got through");
+}
+
+#[test]
+fn no_packet_after_a_true_opening_verifies_anything() {
+    let mut answered = 0;
+    for_all_dice(500, |dice| answered += u32::from(conversation::no_packet_verifies_anything(dice) > 40));
+    assert!(answered >= 350, "only {answered} parties answered any of the packets");
 }
 
 #[test]

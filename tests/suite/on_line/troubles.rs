@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use sayagain::{Avoid, Error, Key, Role, Session, Settings, Shape, Wire, Workload, run, run_until};
-use sayagain_proxy::line::{Byte, Faults, Line, connect};
-use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex, split};
-use tokio::time::sleep;
+use sayagain::{Avoid, Cause, Error, Key, Role, Session, Settings, Shape, Wire, Workload, run, run_until};
+use sayagain_proxy::line::{Byte, Faults, Line, Medium, connect};
+use tokio::io::duplex;
+use tokio::time::{Instant, sleep};
 
 use super::bench::{ROLES, Run, clean_line, damaged, in_virtual_time, ms, rewriting, turns};
 use super::slips::chatter;
@@ -66,34 +66,6 @@ fn a_dead_line_and_a_peer_at_another_baud_are_told_apart() {
 }
 
 #[test]
-fn an_echo_is_named_by_both_parties() {
-    let case = turns(3000, 1);
-    for echoed in ROLES {
-        let reports = in_virtual_time(async {
-            let ([near, far], _) = connect(clean_line());
-            let (own, peers) = if echoed == Role::Alice { (near, far) } else { (far, near) };
-            let (at_party, adapter) = duplex(4096);
-            let bus = async {
-                let ((mut from_party, mut to_party), (mut from_line, mut to_line)) =
-                    (split(adapter), split(own));
-                loop {
-                    let byte = tokio::select! {
-                        Ok(byte) = from_party.read_u8() => to_line.write_u8(byte).await.map(|()| byte),
-                        byte = from_line.read_u8() => byte,
-                    };
-                    let _ = to_party.write_u8(byte.unwrap()).await;
-                }
-            };
-            let parties = async {
-                tokio::join!(run(at_party, case.session(echoed)), run(peers, case.session(echoed.peer())))
-            };
-            tokio::select! { biased; reports = parties => reports, () = bus => unreachable!() }
-        });
-        Run { reports: reports.into(), sent: [0; 2], time: Duration::ZERO }.assert_both_say("echoes");
-    }
-}
-
-#[test]
 fn a_peer_that_takes_a_second_to_answer_now_and_then_causes_no_rollback() {
     for shape in [Shape::alternating(3000), Shape::periodic(3000, 64, 8), Shape::adaptive(3000)] {
         let mut line = clean_line();
@@ -137,7 +109,8 @@ fn an_outage_is_outlasted_if_it_is_well_shorter_than_the_timeout() {
 
 #[test]
 fn a_refusal_reaches_alice_even_if_its_first_copies_are_lost() {
-    let session = |role| turns(100, 1).with(|settings| settings.key(Key::generate())).session(role);
+    let session =
+        |role| turns(100, 1).with(|settings| settings.key(Key::from([role as u8; 32]))).session(role);
     let line = damaged(0.0).outage(ms(0), ms(2500)).only_to(Role::Alice).build(1).unwrap();
     Run::of(ROLES.map(session), line).assert_both_say("different keys");
 }
@@ -171,6 +144,76 @@ fn a_bob_who_stands_by_waits_for_any_time_and_soon_serves_an_alice_who_has_resta
         tokio::join!(alices, async { [run(&mut far, bob()).await, run(&mut far, bob()).await] })
     });
     assert!(first.error == Some(Error::PeerGone) && second.verified && again.verified, "{first:?} {again:?}");
+    assert!(matches!(first.cause(), Some(Cause::Line(sayagain_line::Error::Restarted))), "{first:?}");
+}
+
+#[test]
+fn alice_soon_learns_that_bob_has_restarted() {
+    for half_duplex in [false, true] {
+        let case = turns(100_000, 1).with(|settings| settings.half_duplex(half_duplex));
+        let (alice, time) = in_virtual_time(async {
+            let medium = if half_duplex { Medium::Bus } else { Medium::Wire };
+            let (start, ([near, mut far], _)) =
+                (Instant::now(), connect(damaged(0.0).medium(medium).build(1).unwrap()));
+            let bobs = async {
+                let _ = tokio::time::timeout(ms(1000), run(&mut far, case.session(Role::Bob))).await;
+                run(&mut far, case.session(Role::Bob)).await
+            };
+            tokio::select! {
+                report = run(near, case.session(Role::Alice)) => (report, start.elapsed()),
+                report = bobs => panic!("{report:?}"),
+            }
+        });
+        assert!(matches!(alice.cause(), Some(Cause::Line(sayagain_line::Error::Restarted))), "{alice:?}");
+        assert!(alice.error.unwrap().to_string().contains("restarted") && time < ms(2500), "{time:?}");
+    }
+}
+
+#[test]
+fn parties_that_differ_on_avoiding_the_flag_are_both_told_to_check_that() {
+    for avoiding in ROLES {
+        let avoid = |role| (role == avoiding).then(|| Avoid::new([0xf6]).unwrap());
+        let session = |role| turns(100, 1).with(|settings| settings.avoid(avoid(role))).session(role);
+        Run::of(ROLES.map(session), clean_line()).assert_both_say("`avoid`");
+    }
+}
+
+#[test]
+fn a_line_on_which_bytes_still_arrive_is_not_called_silent() {
+    let one_way = damaged(0.0).outage(ms(1000), ms(100_000)).only_to(Role::Bob).build(1).unwrap();
+    let timeouts = [ms(30_000), ms(40_000)];
+    let session = |role| turns(3000, 1).with(|settings| settings.timeout(timeouts[role])).session(role);
+    let run = Run::of(ROLES.map(session), one_way);
+    assert!(run.reports[Role::Alice].error.as_ref().unwrap().to_string().contains("do not reach"), "{run:?}");
+    assert_eq!(run.reports[Role::Bob].error, Some(Error::Timeout(timeouts[Role::Bob])));
+
+    let mut garbling = clean_line();
+    for sender in ROLES {
+        garbling[sender].add(rewriting(|at, byte| {
+            vec![Byte { value: if at < 500 { byte.value } else { 0xf6 }, ..byte }]
+        }));
+    }
+    Run::case(&turns(3000, 1), garbling).assert_both_say("bytes still arrive");
+}
+
+#[test]
+fn a_conversation_goes_on_however_slow_its_line_becomes() {
+    // Only three turns fit in a timeout.
+    Run::verified(&turns(100, 1), damaged(0.0).delay(ms(9000)).build(1).unwrap());
+    // Lost bytes have brought on segments, and bursts have grown, when the line falls to 300 baud.
+    let mut line = damaged(1e-3).baud(115_200).build(1).unwrap();
+    for sender in ROLES {
+        let mut free_at = Duration::ZERO;
+        line[sender].add(rewriting(move |at, byte| {
+            free_at = byte.at.max(free_at + ms(if at < 30_000 { 0 } else { 33 }));
+            vec![Byte { at: free_at, ..byte }]
+        }));
+    }
+    let run = Run::of(
+        chatter(&Settings::new().wire(Wire::Line).seed(1), Shape::periodic(60_000, 3000, 3000)),
+        line,
+    );
+    assert!(run.reports.iter().all(|report| report.verified), "{run:?}");
 }
 
 #[test]

@@ -1,34 +1,36 @@
-//! One scrambled byte for each round, and the repair of slips.
+//! Keeps the two sessions in the same round, on a line that loses and adds bytes.
 //!
-//! Whatever the line loses or adds, the session sees only changed symbols, in the rounds of the
-//! paper's channel. There are three remedies, from the cheapest up:
-//!
-//! - A symbol that is here before this party has spoken cannot be the answer, and is dropped.
-//! - Symbols that the peer's status shows to be missing are made up for with filler.
-//! - After any other disagreement both parties jump to a later round, hearing filler on the way.
+//! A run of symbols travels as one scrambled byte for each round, either bare or in segments. This
+//! file speaks and hears, and [`status`] repairs what goes wrong.
+
+mod preference;
+mod status;
+mod watchdog;
+mod window;
 
 use std::time::Duration;
 
-use super::message::{Message, Status};
+use self::preference::Preference;
+use self::status::Jumps;
+use self::watchdog::Watchdog;
+use self::window::{LEAST_BURST, Window};
+use super::extensions::Extensions;
+use super::message::{BurstNumber, Message, Segment, Status};
 use super::pads::Pads;
-use super::transmitter::Transmitter;
-use crate::wire::allowance::Allowance;
-use crate::{Error, Session, Step};
+use super::transmitter::{BACKLOG, Transmitter};
+use crate::{Error, Role, Session, Step};
 
-/// The furthest that a peer's status can send this party. It bounds the work for one packet.
-const LONGEST_JUMP: u64 = 1 << 20;
-/// A jump goes this far past a block, to clear its repair too. Rates barely differ from 16 to 64.
-const JUMP_MARGIN: u64 = 32;
-/// Each jump that made no progress doubles the next, up to this many times.
-const MOST_DOUBLINGS: u32 = 4;
-const MOST_JUMPS_IN_VAIN: u32 = 100;
-/// One iteration may seem to get on, until the next shows otherwise.
-const GAINS_OF_A_GOOD_JUMP: u64 = 2;
 /// Changed symbols cost iterations too. After this many in a row, the peer is asked where it is.
 /// Rates barely differ from 3 to 5, and under heavy damage are a twentieth lower at 2.
 const FRUITLESS_ITERATIONS: u64 = 4;
+/// After this many, bare bytes seem not to get through at all, and the party asks for segments.
+const FRUITLESS_ITERATIONS_OF_A_BAD_LINE: u64 = 32;
 /// A party that only listens tells its peer so this often in a timeout.
 const SIGNS_PER_TIMEOUT: u32 = 4;
+/// After this many questions with no answer, Alice asks in a way that a restarted Bob can read.
+const QUESTIONS_BEFORE_A_KNOCK: u32 = 2;
+/// A wish for segments or bare bytes that has not been met is repeated after this many runs.
+const RUNS_BETWEEN_WISHES: u32 = 4;
 
 /// What the session is known to do in its next round.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +43,7 @@ enum NextRound {
 }
 
 pub struct Synchroniser {
+    is_extended: bool,
     pads: Pads,
     next: NextRound,
     /// The round of the last jump, or 0.
@@ -58,19 +61,39 @@ pub struct Synchroniser {
     told: Option<Status>,
     /// The furthest that the peer has said it is.
     peers_round: u64,
-    jumps_in_vain: u32,
-    gains_at_jump: u64,
+    /// How often the peer has been asked since its last packet.
+    questions: u32,
     /// The fruitless iterations at which the peer was last asked.
     asked_at: u64,
-    allowance: Allowance,
-    timeout: Duration,
+    jumps: Jumps,
+    watchdog: Watchdog,
+    window: Window,
+    /// Whether the peer has been told that this party's next run comes in segments, and whether it wants that.
+    keeps_packets: bool,
+    peer_wants_packets: bool,
+    /// Whether the peer has said the same, so that a bare byte cannot be a symbol.
+    peer_keeps_packets: bool,
+    /// Whether a bare byte has come since the last segment.
+    has_heard_bare: bool,
+    preference: Preference,
+    runs_until_wish: u32,
+    /// Whether a status is to go before the next run.
+    owes_status: bool,
+    /// The run that is being said.
+    run: Vec<u8>,
 }
 
 impl Synchroniser {
-    pub fn new(pads: Pads, timeout: Duration, now: Duration) -> Synchroniser {
-        let mut allowance = Allowance::new(timeout);
-        allowance.renew(now);
-        Synchroniser {
+    /// Starts the rounds.
+    pub fn start(
+        pads: Pads,
+        extensions: Extensions,
+        session: &mut Session<'_>,
+        line: &mut Transmitter<'_>,
+    ) -> Synchroniser {
+        let (is_extended, role, now) = (extensions.is_extended(), session.role(), line.now());
+        let mut sync = Synchroniser {
+            is_extended,
             pads,
             next: NextRound::Unknown,
             mark: 0,
@@ -81,16 +104,44 @@ impl Synchroniser {
             is_in_doubt: false,
             told: None,
             peers_round: 0,
-            jumps_in_vain: 0,
-            gains_at_jump: 0,
+            questions: 0,
             asked_at: 0,
-            allowance,
-            timeout,
-        }
+            jumps: Jumps::default(),
+            watchdog: Watchdog::new(now),
+            window: Window::new(),
+            keeps_packets: false,
+            peer_wants_packets: false,
+            // Alice sends a status before her first run, so that Bob can tell a stray byte from that.
+            owes_status: is_extended && role == Role::Alice,
+            peer_keeps_packets: is_extended && role == Role::Bob,
+            has_heard_bare: false,
+            preference: Preference::default(),
+            runs_until_wish: 0,
+            run: Vec::new(),
+        };
+        session.begin();
+        sync.resume(session, line);
+        sync
     }
 
-    pub fn is_done(&self) -> bool {
+    /// Whether the session has no more rounds.
+    pub fn has_finished(&self) -> bool {
         self.next == NextRound::Done
+    }
+
+    /// Whether it has finished, and has nothing that it may need to send again.
+    pub fn is_done(&self) -> bool {
+        self.has_finished() && self.window.is_empty()
+    }
+
+    /// Whether the last round was a bare byte of the peer's, who may then have more to send.
+    pub fn has_just_heard_bare(&self) -> bool {
+        self.has_heard_bare && self.heard_until > self.said_until
+    }
+
+    /// Whether a bare byte that comes now may be one of the peer's symbols.
+    pub fn expects_bare_bytes(&self) -> bool {
+        !self.peer_keeps_packets && self.next != NextRound::Jump
     }
 
     fn round(&self) -> u64 {
@@ -98,49 +149,140 @@ impl Synchroniser {
     }
 
     /// Called before each batch of bytes from the line.
-    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
+    pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) {
         self.has_spoken = false;
-        self.speak(session, line)
+        self.speak(session, line);
     }
 
     /// Sends what the session says, until it listens or the line is backed up.
-    fn speak(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
+    fn speak(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) {
+        if self.next == NextRound::Unknown && !self.is_in_doubt && session.is_due_to_speak() {
+            self.state_wish(line);
+        }
+        let room = if self.window.is_empty() { line.room() } else { BACKLOG - self.window.len() };
+        self.run.clear();
         while self.next == NextRound::Unknown
-            && line.has_room()
+            && self.run.len() < room
             && !(self.is_in_doubt && session.is_due_to_speak())
         {
             match session.step() {
                 Step::Speak(symbol) => {
                     self.last = symbol as u8;
-                    line.ask(self.last ^ self.pads.take())?;
-                    (self.said_until, self.has_spoken) = (self.round(), true);
-                    self.allowance.advance(1, false, line.now());
+                    self.run.push(self.last ^ self.pads.take());
                 }
                 Step::Listen(_) => self.next = NextRound::Listen,
                 Step::Done => self.next = NextRound::Done,
             }
         }
-        Ok(())
+        if !self.run.is_empty() {
+            (self.said_until, self.has_spoken) = (self.round(), true);
+            self.watchdog.count(self.run.len(), line.now());
+            self.send_run(line);
+        }
+        for segment in self.window.next_burst(self.keeps_packets) {
+            line.ask(&segment);
+        }
     }
 
-    pub fn hear(
+    fn send_run(&mut self, line: &mut Transmitter<'_>) {
+        if self.window.is_empty() {
+            // Only segments can wait for an acknowledgement, and so spare a radio's buffer.
+            let is_too_long = self.is_extended && line.timer.is_half_duplex() && self.run.len() > LEAST_BURST;
+            if !(self.keeps_packets || self.peer_wants_packets || is_too_long) {
+                return line.send_bare(&self.run);
+            }
+            self.keeps_packets = self.peer_wants_packets;
+        }
+        self.window.push(&self.run, self.said_until);
+    }
+
+    /// Before a run, sends a status if the peer's runs do not come the way that this party prefers.
+    fn state_wish(&mut self, line: &mut Transmitter<'_>) {
+        if self.is_extended && self.preference.end_run() {
+            let wants_packets = self.preference.wants_packets;
+            let is_new = self.told.is_some_and(|told| told.wants_packets) != wants_packets;
+            self.runs_until_wish = self.runs_until_wish.saturating_sub(1);
+            self.owes_status |=
+                wants_packets != self.peer_keeps_packets && (is_new || self.runs_until_wish == 0);
+        }
+        if std::mem::take(&mut self.owes_status) {
+            self.runs_until_wish = RUNS_BETWEEN_WISHES;
+            self.tell(false, line);
+        }
+    }
+
+    pub fn hear_bare(&mut self, byte: u8, session: &mut Session<'_>, line: &mut Transmitter<'_>) {
+        if self.peer_keeps_packets {
+            // Among bare bytes this would have been a slip. One burst of junk counts once.
+            if !std::mem::replace(&mut self.has_heard_bare, true) {
+                self.preference.slip(line.timer.bytes_per_round_trip());
+            }
+            return;
+        } else if self.next != NextRound::Listen || self.has_spoken || self.window.has_unsent() {
+            return;
+        }
+        let is_too_soon = line.timer.hear(line.now());
+        self.has_heard_bare = true;
+        self.hear(byte, is_too_soon, session, line);
+        self.watchdog.count(1, line.now());
+        self.speak(session, line);
+    }
+
+    pub fn hear_segment(
         &mut self,
-        byte: u8,
+        segment: &Segment,
+        repaired: bool,
         session: &mut Session<'_>,
         line: &mut Transmitter<'_>,
-    ) -> Result<(), Error> {
-        if self.next != NextRound::Listen || self.has_spoken {
-            return Ok(());
+    ) {
+        self.questions = 0;
+        let unheard = segment.symbols_from(self.round());
+        // A duplicate draws no answer, which would bring on the next duplicate.
+        if !self.is_extended || self.next != NextRound::Listen || unheard.is_some_and(<[u8]>::is_empty) {
+            return;
+        }
+        line.timer.hear(line.now());
+        if repaired {
+            self.preference.repair(line.timer.bytes_per_round_trip());
+        }
+        let said_until = self.said_until;
+        (self.peer_keeps_packets, self.has_heard_bare) = (unheard.is_none() || segment.keeps_packets, false);
+        for &byte in unheard.unwrap_or_default() {
+            if self.next != NextRound::Listen || self.said_until != said_until {
+                break;
+            }
+            self.hear(byte, false, session, line);
+            self.watchdog.renew(line.now());
+            self.speak(session, line);
+        }
+        if segment.ends_burst
+            && self.said_until == said_until
+            && self.next == NextRound::Listen
+            && !self.is_in_doubt
+        {
+            if unheard.is_none() {
+                self.preference.slip(line.timer.bytes_per_round_trip());
+            }
+            let status = Status { burst: BurstNumber::JUST_ENDED, ..self.status() };
+            line.ask(&Message::Status(*self.told.insert(status)));
+        }
+    }
+
+    /// Gives the session the byte of a round in which it listens.
+    fn hear(&mut self, byte: u8, is_too_soon: bool, session: &mut Session<'_>, line: &mut Transmitter<'_>) {
+        if !self.window.is_empty() {
+            self.window.end_burst(self.round(), line.timer.has_time_for_more());
         }
         session.hear((byte ^ self.pads.take()).into());
         (self.heard_until, self.next) = (self.round(), NextRound::Unknown);
-        let is_too_soon = line.timer.hear(line.now());
+        self.preference.hear(1);
         if (self.is_stuck(session) || is_too_soon) && !self.is_in_doubt {
             self.is_in_doubt = true;
-            self.tell(true, line)?;
+            // The peer may still be sending, so where that matters the question is left to the timer.
+            if !line.timer.is_half_duplex() {
+                self.tell(true, line);
+            }
         }
-        self.allowance.advance(1, false, line.now());
-        self.speak(session, line)
     }
 
     /// Whether the session has got nowhere for long enough to ask, which it does ever more seldom.
@@ -152,147 +294,29 @@ impl Synchroniser {
         let is_stuck = fruitless >= FRUITLESS_ITERATIONS.max(2 * self.asked_at);
         if is_stuck {
             self.asked_at = fruitless;
+            if fruitless >= FRUITLESS_ITERATIONS_OF_A_BAD_LINE {
+                self.preference.insist();
+            }
         }
         is_stuck
     }
 
-    /// Compares the peer's status with what has been heard up to it.
-    pub fn compare(
-        &mut self,
-        peer: Status,
-        session: &mut Session<'_>,
-        line: &mut Transmitter<'_>,
-    ) -> Result<(), Error> {
-        let is_stale = peer.mark < self.mark || peer.round < self.peers_round;
-        if is_stale || peer.round > self.round() + LONGEST_JUMP {
-            return Ok(());
-        }
-        self.is_in_doubt = false;
-        let gained = peer.round - std::mem::replace(&mut self.peers_round, peer.round);
-        if peer.mark > self.mark {
-            return self.follow(peer.mark, session, line);
-        } else if self.next == NextRound::Jump {
-            (self.next, self.has_spoken) = (NextRound::Unknown, false);
-        }
-        let both_listen = peer.waits && self.next == NextRound::Listen && self.said_until <= peer.round;
-        if peer.said_until == self.heard_until && !both_listen {
-            // A peer that works through a long message is not silent.
-            self.allowance.advance(gained.min(peer.round - peer.said_until), false, line.now());
-            if peer.asks && !(self.told == Some(self.status()) && line.timer.may_have_crossed(line.now())) {
-                self.tell(false, line)?;
-            }
-        } else if peer.said_until > self.round()
-            && peer.said_until == peer.round
-            && self.fill(peer.round, Some(peer.last), session)
-        {
-            tracing::trace!(round = self.round(), "made up for lost bytes");
-            self.heard_until = self.round();
-            line.timer.hear_late(line.now());
-            self.allowance.advance(1, false, line.now());
-        } else {
-            self.jump(session, line)?;
-        }
-        self.speak(session, line)
-    }
-
-    /// Goes to the peer's mark, or beyond if that is past.
-    fn follow(
-        &mut self,
-        mark: u64,
-        session: &mut Session<'_>,
-        line: &mut Transmitter<'_>,
-    ) -> Result<(), Error> {
-        if mark < self.round() {
-            return self.jump(session, line);
-        }
-        self.count_jump(session)?;
-        self.go_to(mark, session);
-        self.tell(false, line)?;
-        self.speak(session, line)
-    }
-
-    /// Picks a round that is ahead of both parties, and waits there for the peer.
-    fn jump(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) -> Result<(), Error> {
-        self.count_jump(session)?;
-        let lead = (session.block_rounds() + JUMP_MARGIN) << self.jumps_in_vain.min(MOST_DOUBLINGS);
-        self.go_to(self.round().max(self.peers_round) + lead.min(LONGEST_JUMP / 2), session);
-        if self.next == NextRound::Unknown {
-            self.next = NextRound::Jump;
-        }
-        self.tell(true, line)
-    }
-
-    /// Filler does not count against the session's patience, so jumps have a limit of their own.
-    fn count_jump(&mut self, session: &mut Session<'_>) -> Result<(), Error> {
-        let gains = session.growth().gains;
-        let has_paid = self.mark == 0 || gains >= self.gains_at_jump + GAINS_OF_A_GOOD_JUMP;
-        (self.jumps_in_vain, self.gains_at_jump) = (if has_paid { 0 } else { self.jumps_in_vain + 1 }, gains);
-        if self.jumps_in_vain < MOST_JUMPS_IN_VAIN {
-            return Ok(());
-        }
-        Err(Error::TooNoisy(format!(
-            "the parties lost step {MOST_JUMPS_IN_VAIN} times in a row; the line loses or adds too many bytes"
-        )))
-    }
-
-    fn go_to(&mut self, mark: u64, session: &mut Session<'_>) {
-        tracing::debug!(from = self.round(), to = mark, "jumping");
-        self.fill(mark, None, session);
-        (self.mark, self.said_until, self.heard_until) = (mark, mark, mark);
-        self.has_spoken = false;
-    }
-
-    /// Feeds the session filler up to a round, but for the `last` symbol if that is known, and
-    /// drops what it says. Returns whether it only listened.
-    fn fill(&mut self, until: u64, last: Option<u8>, session: &mut Session<'_>) -> bool {
-        let mut has_only_listened = true;
-        self.next = NextRound::Unknown;
-        session.excuse(last.is_none());
-        while self.round() < until && self.next != NextRound::Done {
-            let filler = self.pads.take();
-            match session.step() {
-                Step::Speak(_) => has_only_listened = false,
-                Step::Listen(_) => {
-                    session.hear(last.filter(|_| self.round() == until).unwrap_or(filler).into())
-                }
-                Step::Done => self.next = NextRound::Done,
-            }
-        }
-        session.excuse(false);
-        has_only_listened
-    }
-
-    fn status(&self) -> Status {
-        let Synchroniser { mark, said_until, last, .. } = *self;
-        Status {
-            mark,
-            round: self.round(),
-            said_until,
-            last,
-            waits: self.next == NextRound::Listen,
-            asks: false,
-        }
-    }
-
-    fn tell(&mut self, asks: bool, line: &mut Transmitter<'_>) -> Result<(), Error> {
-        // The goodbye that is due says it all.
-        if self.is_done() {
-            return Ok(());
-        }
-        self.told = Some(self.status());
-        line.send(&Message::Status(Status { asks, ..self.status() }))
-    }
-
     /// Asks after a peer that is late. Returns when to look again.
-    pub fn watch(&mut self, line: &mut Transmitter<'_>) -> Result<Duration, Error> {
-        if line.now() >= self.allowance.deadline() {
-            return Err(self.allowance.timed_out());
-        } else if line.is_late() {
+    pub fn watch(&mut self, role: Role, line: &mut Transmitter<'_>) -> Result<Duration, Error> {
+        let give_up_at = self.watchdog.check(line)?;
+        let is_long_silent = line.now() - line.timer.sent_at() >= line.timer.timeout() / SIGNS_PER_TIMEOUT;
+        if line.is_late() {
             line.timer.back_off();
-            self.tell(true, line)?;
-        } else if line.now() - line.timer.sent_at() >= self.timeout / SIGNS_PER_TIMEOUT {
-            self.tell(false, line)?;
+            self.questions = self.questions.saturating_add(1);
+            if self.is_extended && role == Role::Alice && self.questions > QUESTIONS_BEFORE_A_KNOCK {
+                self.told = Some(self.status());
+                line.send(&Message::Knock { session: line.framing.session(), status: self.question() });
+            } else {
+                self.tell(true, line);
+            }
+        } else if is_long_silent && !line.timer.is_half_duplex() {
+            self.tell(false, line);
         }
-        Ok(line.timer.deadline().min(self.allowance.deadline()))
+        Ok(line.timer.deadline().min(give_up_at))
     }
 }
