@@ -20,6 +20,7 @@ mod settings;
 mod statistics;
 #[doc(hidden)]
 pub mod timing;
+pub mod transfer;
 
 pub use error::Error;
 pub use flow::pace::Priority;

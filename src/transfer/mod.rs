@@ -1,30 +1,27 @@
 //! Files and pipes over a line's [`Stream`], one way or both at once.
 //!
 //! A received file is put in place only once it is whole, and its sender succeeds only on hearing so.
+//! The protocol is [`sayagain_core::transfer`], and this module does its I/O.
 
 mod disk;
-mod offer;
+mod peer;
 mod progress;
 mod sink;
 mod source;
-mod words;
 
 use std::path::Path;
 
+use sayagain_core::transfer::Offer;
 use sayagain_line::Stream;
-use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::sync::{Notify, watch};
 
-use self::offer::Offer;
+use self::peer::{Listener, Peer};
 pub use self::progress::Progress;
 use self::sink::{Sink, Target};
 use self::source::Source;
-use self::words::{PLACED, SECURED, Words};
 use crate::workload::{Destination, Outbox};
 use crate::{Cause, Error, Role};
-
-/// A file up to this size is sent without waiting for the peer's offer, and so is never resumed.
-const EAGER_BYTES: u64 = 1024;
 
 /// What one party sends and receives. Files are opened at once, so that a bad path costs no time.
 #[derive(Default)]
@@ -84,16 +81,7 @@ impl Transfer {
 
     /// As [`run`](Self::run), with a failure's kind.
     pub async fn run_with_cause(self, role: Role, stream: &Stream) -> Result<[u8; 32], Cause> {
-        let (size, progress) = (self.source.as_ref().and_then(Source::size), self.progress());
-        let mut words = Words::new(stream);
-        let result = self.exchange(role, stream, &mut words).await;
-        let size = size.unwrap_or(progress.borrow().sent);
-        let result = match (result, words.limit) {
-            // However the stream then ended, the receiver had said that it would not take this.
-            (Err(_), Some(limit)) if size > limit => Err(Cause::OverPeerLimit(limit)),
-            (Err(cause), _) => Err(with_line_kind(cause, stream).await),
-            (Ok(digest), _) => Ok(digest),
-        };
+        let result = self.attempt(role, stream).await;
         if result.is_err() && !stream.is_finished() {
             stream.abort().await;
         }
@@ -107,67 +95,94 @@ impl Transfer {
         Ok(self)
     }
 
-    async fn exchange(
-        self,
-        role: Role,
-        mut stream: &Stream,
-        words: &mut Words<'_>,
-    ) -> Result<[u8; 32], Cause> {
-        let Transfer { mut source, target, limit, progress } = self;
+    async fn attempt(self, role: Role, stream: &Stream) -> Result<[u8; 32], Cause> {
+        let Transfer { source, target, limit, progress } = self;
         let sink = match target {
             Some(target) => Some(Sink::new(target).await?),
             None => None,
         };
-        let ours = Offer {
-            sends: source.is_some(),
-            size: source.as_ref().and_then(Source::size),
-            receives: sink.is_some(),
-            kept: sink.as_ref().and_then(Sink::kept),
-            reads_limit: true,
-        };
-        stream.write_all(&ours.to_bytes()).await?;
-        let send = async |source: Option<Source>, kept, mut digest| {
-            if let Some(source) = source {
-                digest = source.send(stream, kept, &progress).await?;
-                if !ours.receives {
-                    stream.finish();
-                }
-            }
-            Ok::<_, Cause>(digest)
-        };
-        let is_small = ours.size.is_some_and(|size| size <= EAGER_BYTES);
-        let sent = send(source.take_if(|_| is_small), None, blake3::hash(&[])).await?;
-
-        let theirs = agree(role, ours, stream).await?;
-        let size = |offer: Offer| if offer.sends { offer.size } else { Some(0) };
-        let total = size(ours).zip(size(theirs)).map(|(ours, theirs)| ours.saturating_add(theirs));
-        progress.send_modify(|progress| progress.total = total);
-        let limit = limit.unwrap_or(u64::MAX);
-        if ours.receives {
-            enforce(limit, theirs, stream).await?;
+        let mut offer = Offer::default();
+        (offer.sends, offer.size) = (source.is_some(), source.as_ref().and_then(Source::size));
+        (offer.receives, offer.kept) = (sink.is_some(), sink.as_ref().and_then(Sink::kept));
+        let peer = Peer::new(stream, role, offer, limit.unwrap_or(u64::MAX));
+        let result = exchange(&peer, source, sink, &progress).await;
+        if matches!(result, Err(Cause::OverLimit(_) | Cause::Other(Error::Refused(_)))) {
+            let _ = peer.flush().await;
         }
-        let has_sent = Notify::new();
-        let talk = async { send(source, theirs.kept, sent).await.inspect(|_| has_sent.notify_one()) };
-        let listen = async {
-            let sink = match sink {
-                Some(sink) => Some(receive(sink, theirs, limit, stream, words, &progress).await?),
-                None => None,
-            };
-            // A receiver that refuses ends its direction, and the sending is to stop there.
-            tokio::select! {
-                biased;
-                () = has_sent.notified() => {}
-                word = words.peek() => word.map(drop)?,
-            }
-            Ok(sink)
-        };
-        let (sent, sink) = tokio::try_join!(biased; talk, listen)?;
-
-        let mut digests = [sink.as_ref().map_or(blake3::hash(&[]), Sink::digest); 2];
-        digests[role] = sent;
-        conclude(ours.sends, sink, stream, words).await?;
-        Ok(blake3::hash(digests.map(<[u8; 32]>::from).as_flattened()).into())
+        let (size, peer_limit) = (offer.size.unwrap_or(progress.borrow().sent), peer.machine().peer_limit());
+        match (result, peer_limit) {
+            // However the stream then ended, the receiver had said that it would not take this.
+            (Err(_), Some(limit)) if size > limit => Err(Cause::OverPeerLimit(limit)),
+            (Err(cause), _) => Err(with_line_kind(cause, stream).await),
+            (Ok(digest), _) => Ok(digest),
+        }
     }
+}
+
+async fn exchange(
+    peer: &Peer<'_>,
+    mut source: Option<Source>,
+    sink: Option<Sink>,
+    progress: &watch::Sender<Progress>,
+) -> Result<[u8; 32], Cause> {
+    peer.flush().await?;
+    let send = async |source: Option<Source>, digest| match source {
+        Some(source) => Ok::<_, Cause>(source.send(peer, progress).await?),
+        None => Ok(digest),
+    };
+    let sent = send(source.take_if(|_| peer.machine().can_start()), blake3::hash(&[])).await?;
+
+    let mut listener = Listener::new(peer);
+    let theirs = listener.offer().await?;
+    let size = |offer: Offer| if offer.sends { offer.size } else { Some(0) };
+    let total = size(peer.ours).zip(size(theirs)).map(|(ours, theirs)| ours.saturating_add(theirs));
+    progress.send_modify(|progress| progress.total = total);
+    peer.flush().await?;
+
+    let has_sent = Notify::new();
+    let talk = async { send(source, sent).await.inspect(|_| has_sent.notify_one()) };
+    let listen = async {
+        let sink = match sink {
+            Some(sink) => Some(sink.receive(&mut listener, progress).await?),
+            None => None,
+        };
+        // A receiver that refuses ends its direction, and the sending is to stop there.
+        tokio::select! {
+            biased;
+            () = has_sent.notified() => {}
+            event = listener.next() => event?,
+        }
+        Ok(sink)
+    };
+    let (sent, sink) = tokio::try_join!(biased; talk, listen)?;
+
+    let mut digests = [sink.as_ref().map_or(blake3::hash(&[]), Sink::digest); 2];
+    digests[peer.role] = sent;
+    conclude(peer, &mut listener, sink).await?;
+    Ok(blake3::hash(digests.map(<[u8; 32]>::from).as_flattened()).into())
+}
+
+/// Exchanges the confirmations. A write that fails here needs no answer: only the peer misses something.
+async fn conclude(peer: &Peer<'_>, listener: &mut Listener<'_>, sink: Option<Sink>) -> Result<(), Error> {
+    let mut confirmation = async || match listener.next().await.map_err(Error::from) {
+        Ok(()) => Ok(()),
+        Err(error @ (Error::PeerFailed | Error::Malformed(_))) => Err(error),
+        Err(error) => Err(Error::Unconfirmed(Box::new(error))),
+    };
+    if let Some(sink) = sink {
+        peer.machine().secured();
+        let _ = peer.flush().await;
+        while !peer.machine().may_place() {
+            confirmation().await?;
+        }
+        sink.commit().await?;
+        peer.machine().placed();
+        let _ = peer.flush().await;
+    }
+    while !peer.machine().is_done() {
+        confirmation().await?;
+    }
+    Ok(())
 }
 
 /// An [`Error::Stream`] comes from a stream that has failed, and the stream keeps its kind.
@@ -183,71 +198,4 @@ async fn with_line_kind(cause: Cause, stream: &Stream) -> Cause {
         },
         cause => cause,
     }
-}
-
-/// States the limit to a sender that may pass it, and refuses a file that is known to.
-async fn enforce(limit: u64, theirs: Offer, stream: &Stream) -> Result<(), Cause> {
-    if theirs.reads_limit && theirs.size.unwrap_or(u64::MAX) > limit {
-        words::state_limit(stream, limit).await?;
-    }
-    if theirs.size.is_some_and(|size| size > limit) { Err(refuse(limit, theirs, stream)) } else { Ok(()) }
-}
-
-/// A cut could overtake the limit, so the stream ends in order if the sender knows what that means.
-fn refuse(limit: u64, theirs: Offer, stream: &Stream) -> Cause {
-    if theirs.reads_limit {
-        stream.finish();
-    }
-    Cause::OverLimit(limit)
-}
-
-async fn receive(
-    sink: Sink,
-    theirs: Offer,
-    limit: u64,
-    stream: &Stream,
-    words: &mut Words<'_>,
-    progress: &watch::Sender<Progress>,
-) -> Result<Sink, Cause> {
-    let goes_on = words.next().await? != 0;
-    sink.receive(stream, goes_on, (theirs.size, limit), progress).await.map_err(|cause| match cause {
-        Cause::OverLimit(limit) => refuse(limit, theirs, stream),
-        cause => cause,
-    })
-}
-
-/// The peer's offer, if it fits. If not, the stream is ended in order, so that the peer reads ours.
-async fn agree(role: Role, ours: Offer, stream: &Stream) -> Result<Offer, Error> {
-    let theirs = Offer::read(stream).await.and_then(|theirs| {
-        let mut offers = [theirs; 2];
-        offers[role] = ours;
-        Offer::check(offers).map(|()| theirs)
-    });
-    theirs.inspect_err(|_| stream.finish())
-}
-
-async fn conclude(
-    sends: bool,
-    sink: Option<Sink>,
-    mut stream: &Stream,
-    words: &mut Words<'_>,
-) -> Result<(), Error> {
-    let mut expect = async |word| match words.next().await.map_err(Error::from) {
-        Ok(heard) if heard == word => Ok(()),
-        Ok(_) => Err(Error::Malformed("something else stands in place of a confirmation".into())),
-        Err(Error::PeerFailed) => Err(Error::PeerFailed),
-        Err(error) => Err(Error::Unconfirmed(Box::new(error))),
-    };
-    if let Some(sink) = sink {
-        // The received file may replace the one that was sent, so it waits until that is safe.
-        // A write that fails here needs no answer: only the peer misses something.
-        if sends {
-            let _ = stream.write_u8(SECURED).await;
-            expect(SECURED).await?;
-        }
-        sink.commit().await?;
-        let _ = stream.write_u8(PLACED).await;
-        stream.finish();
-    }
-    if sends { expect(PLACED).await } else { Ok(()) }
 }

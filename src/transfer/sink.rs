@@ -1,12 +1,12 @@
 //! The receiving half.
 
 use blake3::Hasher;
-use sayagain_line::Stream;
-use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use sayagain_core::transfer::{Event, Kept};
+use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::sync::watch;
 
 use super::disk::lend;
-use super::offer::Kept;
+use super::peer::Listener;
 use super::progress::Progress;
 use crate::workload::Inbox;
 use crate::{Cause, Error};
@@ -42,39 +42,30 @@ impl Sink {
         self.hasher.finalize()
     }
 
-    /// Takes in all that the peer sends, which must come to `size` if that is known, and gets it onto the disk.
+    /// Takes in all that the peer sends, and gets it onto the disk.
     pub async fn receive(
         mut self,
-        mut stream: &Stream,
-        goes_on: bool,
-        (size, limit): (Option<u64>, u64),
+        listener: &mut Listener<'_>,
         progress: &watch::Sender<Progress>,
     ) -> Result<Sink, Cause> {
-        if let (Target::File(inbox), false) = (&mut self.target, goes_on) {
-            inbox.clear()?;
-            self.hasher.reset();
-        }
-        progress.send_modify(|progress| progress.skipped += self.hasher.count());
-        let mut buffer = vec![0; u16::MAX.into()];
-        while let mut left @ 1.. = usize::from(stream.read_u16().await?) {
-            let end = self.hasher.count() + left as u64;
-            if size.unwrap_or(end) > limit {
-                return Err(Cause::OverLimit(limit));
-            } else if size.is_some_and(|size| end > size) {
-                return Err(Error::Malformed("a file is longer than it was said to be".into()).into());
-            }
-            // On a slow line a chunk takes minutes, so each part is stored as it comes.
-            while left > 0 {
-                let count = stream.read(&mut buffer[..left]).await?;
-                self.store(&buffer[..count]).await?;
-                left -= count;
-                progress.send_modify(|progress| progress.received += count as u64);
+        loop {
+            let Some(event) = listener.step().await? else { continue };
+            match event {
+                Event::Started { resumes } => {
+                    if let (Target::File(inbox), false) = (&mut self.target, resumes) {
+                        inbox.clear()?;
+                        self.hasher.reset();
+                    }
+                    progress.send_modify(|progress| progress.skipped += self.hasher.count());
+                }
+                Event::Data(bytes) => {
+                    self.store(bytes).await?;
+                    progress.send_modify(|progress| progress.received += bytes.len() as u64);
+                }
+                Event::Ended => return Ok(self.secure().await?),
+                _ => {}
             }
         }
-        if size.is_some_and(|size| self.hasher.count() != size) {
-            return Err(Error::Malformed("a file is shorter than it was said to be".into()).into());
-        }
-        Ok(self.secure().await?)
     }
 
     /// Puts a file in place.
@@ -88,7 +79,6 @@ impl Sink {
     async fn store(&mut self, bytes: &[u8]) -> Result<(), Error> {
         self.hasher.update(bytes);
         match &mut self.target {
-            _ if bytes.is_empty() => Err(Error::Malformed("the stream ends inside a file".into())),
             Target::File(inbox) => inbox.append(bytes),
             Target::Pipe(writer) => {
                 writer.write_all(bytes).await.map_err(unwritable)?;

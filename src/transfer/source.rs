@@ -1,17 +1,18 @@
-//! The sending half: where the start is, then chunks with their lengths, then an empty one.
+//! The sending half.
 
 use blake3::Hasher;
-use sayagain_line::Stream;
+use sayagain_core::transfer::Kept;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::sync::watch;
 
 use super::disk::lend;
-use super::offer::Kept;
+use super::peer::Peer;
 use super::progress::Progress;
 use crate::Error;
 use crate::workload::Outbox;
 
-const CHUNK_BYTES: usize = 32 << 10;
+/// The most bytes to read at once.
+const READ_BYTES: usize = 32 << 10;
 
 pub enum Source {
     File(Box<Outbox>),
@@ -26,15 +27,16 @@ impl Source {
         }
     }
 
-    /// Sends all that the receiver has not `kept`, and returns the digest of the whole.
+    /// Sends all that the receiver has not kept, and returns the digest of the whole.
     pub async fn send(
         self,
-        mut stream: &Stream,
-        kept: Option<Kept>,
+        peer: &Peer<'_>,
         progress: &watch::Sender<Progress>,
     ) -> Result<blake3::Hash, Error> {
+        let (mut stream, kept) = (peer.stream, peer.machine().peer_offer().and_then(|offer| offer.kept));
         let (mut source, mut hasher) = self.skip(kept).await?;
-        stream.write_u8((hasher.count() > 0).into()).await?;
+        peer.machine().start(hasher.count() > 0);
+        peer.flush().await?;
         progress.send_modify(|progress| progress.skipped += hasher.count());
         let mut buffer = Vec::new();
         loop {
@@ -43,15 +45,19 @@ impl Source {
                 chunk = source.next_chunk(hasher.count(), &mut buffer) => chunk?,
                 error = stream.failure() => return Err(error.into()),
             };
-            stream.write_u16(chunk.len() as u16).await?;
             if chunk.is_empty() {
+                peer.machine().end();
+                peer.flush().await?;
                 return Ok(hasher.finalize());
             }
             hasher.update(chunk);
             let mut rest = chunk;
             while !rest.is_empty() {
-                let count = stream.write_buf(&mut rest).await?;
-                progress.send_modify(|progress| progress.sent += count as u64);
+                let mut part = peer.announce(&mut rest).await?;
+                while !part.is_empty() {
+                    let count = stream.write_buf(&mut part).await?;
+                    progress.send_modify(|progress| progress.sent += count as u64);
+                }
             }
         }
     }
@@ -79,9 +85,9 @@ impl Source {
     async fn next_chunk<'a>(&'a mut self, offset: u64, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Error> {
         match self {
             Source::File(outbox) if offset == outbox.size() => outbox.vouch().map(|()| &[][..]),
-            Source::File(outbox) => outbox.bytes(offset, CHUNK_BYTES as u64),
+            Source::File(outbox) => outbox.bytes(offset, READ_BYTES as u64),
             Source::Pipe(reader) => {
-                buffer.resize(CHUNK_BYTES, 0);
+                buffer.resize(READ_BYTES, 0);
                 let count = reader.read(buffer).await;
                 Ok(&buffer
                     [..count.map_err(|error| Error::Protocol(format!("cannot read the input: {error}")))?])
