@@ -11,12 +11,13 @@ use sayagain_line::Error as LineError;
 use crate::status::Kind;
 
 /// The settings whose flag is their name, with hyphens.
-const NAMESAKES: [&str; 19] = [
+const NAMESAKES: [&str; 20] = [
     "avoid",
     "block",
     "budget",
     "burst_length",
     "epsilon",
+    "half_duplex",
     "hash_bits",
     "max_memory",
     "max_rounds",

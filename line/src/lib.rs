@@ -40,8 +40,6 @@ mod stream;
 pub mod tunnel;
 
 pub use line::{Line, open};
-#[doc(hidden)]
-pub use sayagain_core::timing;
 pub use sayagain_core::{Avoid, Endpoint, Error, Priority, Settings, Side, State, Statistics};
 #[cfg(feature = "serial")]
 pub use serial::Serial;

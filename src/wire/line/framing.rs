@@ -79,6 +79,11 @@ impl Framing {
         self.in_packet
     }
 
+    /// Reads what comes next as bare bytes too, though it may still turn out to end a packet.
+    pub fn leave_packet(&mut self) {
+        self.in_packet = false;
+    }
+
     /// The bytes since the last flag.
     pub fn frame_length(&self) -> usize {
         self.frame.len()

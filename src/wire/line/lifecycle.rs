@@ -234,7 +234,8 @@ impl Lifecycle {
             }
             Message::Proposal(body) => match &self.answer {
                 Some(answer) if self.proposal == Some(body) => {
-                    opening::repeat(answer, &self.seven_bits, line)
+                    sync.hear_proposal_again(line.now());
+                    opening::repeat(answer, &self.seven_bits, line);
                 }
                 _ if self.other_proposals + 1 == PROPOSALS_OF_A_RESTART => {
                     self.peer_has_restarted = true;

@@ -79,6 +79,10 @@ impl Machine for Line {
         };
         if line.port.outgoing.len() > unwritten {
             line.echo.end_burst();
+            if !lifecycle.expects_bare_bytes() {
+                // The remains of a broken packet must not hide a stray byte from the filter.
+                line.framing.leave_packet();
+            }
         }
         next
     }

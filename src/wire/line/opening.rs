@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sayagain_core::packet::SevenBitProbe;
-use sayagain_core::timing::Retry;
+use sayagain_core::timing::{Retry, backed_off};
 
 use super::message::Message;
 use super::transmitter::Transmitter;
@@ -16,8 +16,12 @@ const TELLTALE_BYTES: usize = PREAMBLE_MAGIC.len() + 1;
 
 /// The most bytes that an answer has between its flags.
 const LONGEST_ANSWER: usize = 128;
-/// A proposal takes 3 s at 300 baud. So after this many quick tries the line may be slow, and the
-/// tries are spaced as on a half-duplex link.
+/// A proposal takes 3 s at 300 baud, and a radio that stores and forwards it takes several times
+/// that. So each wait is lengthened, by the first of these at first and by the second in the end.
+const EXTRA_WAIT: (Duration, Duration) = (Duration::from_millis(1500), Duration::from_secs(16));
+/// The extra wait is no more than a timeout over this.
+const EXTRA_WAITS_PER_TIMEOUT: u32 = 8;
+/// On a line that is not known to be half duplex, this many tries have no extra wait.
 const QUICK_TRIES: u32 = 4;
 
 /// The number in the packets of the session that this proposal begins. It is no secret.
@@ -30,8 +34,8 @@ pub fn session_number(proposal: &[u8]) -> u32 {
 pub struct Caller {
     proposal: Message,
     retry: Retry,
+    /// How often the proposal has been repeated.
     tries: u32,
-    seed: u64,
     timeout: Duration,
 }
 
@@ -41,7 +45,18 @@ impl Caller {
         let (seed, proposal) = (session_number(proposal).into(), Message::Proposal(proposal.into()));
         line.ask(&proposal);
         let retry = Retry::new(line.now(), timeout, line.timer.is_half_duplex(), seed);
-        Caller { proposal, retry, tries: 1, seed, timeout }
+        let mut caller = Caller { proposal, retry, tries: 0, timeout };
+        caller.allow_for_a_slow_line(line);
+        caller
+    }
+
+    fn allow_for_a_slow_line(&mut self, line: &Transmitter<'_>) {
+        let quick_tries = if line.timer.is_half_duplex() { 0 } else { QUICK_TRIES };
+        if let Some(tries) = self.tries.checked_sub(quick_tries) {
+            let extra =
+                backed_off(EXTRA_WAIT.0, tries, EXTRA_WAIT.1).min(self.timeout / EXTRA_WAITS_PER_TIMEOUT);
+            self.retry.expect_answer(line.now(), self.retry.due(None) - line.now() + extra);
+        }
     }
 
     /// Repeats the proposal if that is due. Returns when to look again.
@@ -52,12 +67,9 @@ impl Caller {
         if line.now() >= self.retry.due(arriving) {
             line.timer.back_off();
             repeat(&self.proposal, probe, line);
-            self.tries += 1;
-            if self.tries == QUICK_TRIES && !line.timer.is_half_duplex() {
-                self.retry = Retry::new(line.now(), self.timeout, true, self.seed);
-            } else {
-                self.retry.tried(line.now());
-            }
+            self.tries = self.tries.saturating_add(1);
+            self.retry.tried(line.now());
+            self.allow_for_a_slow_line(line);
         }
         self.retry.due(arriving)
     }

@@ -148,6 +148,13 @@ impl Synchroniser {
         self.pads.round()
     }
 
+    /// Notes that Alice is still there, and has yet to hear the answer.
+    pub fn hear_proposal_again(&mut self, now: Duration) {
+        if self.heard_until == 0 {
+            self.watchdog.renew(now);
+        }
+    }
+
     /// Called before each batch of bytes from the line.
     pub fn resume(&mut self, session: &mut Session<'_>, line: &mut Transmitter<'_>) {
         self.has_spoken = false;
