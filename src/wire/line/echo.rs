@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 
 /// After this many echoes in a row that differ from what was sent, the line is taken to have none.
 const MOST_WRONG_ECHOES: u32 = 8;
-/// The same for bursts that no stray byte has followed.
-const MOST_MISSING_STRAYS: u32 = 3;
+/// A stray byte that has come regularly is forgotten after this many bursts without it.
+const MOST_CONFIDENCE: u32 = 8;
 /// No echo lags further behind than this many bytes.
 const LONGEST_LAG: usize = 1 << 16;
 
@@ -25,7 +25,8 @@ pub struct EchoFilter {
     stray: Option<u8>,
     /// The bursts that have been followed by neither a stray byte nor one of the peer's.
     strays_due: u32,
-    missing_strays: u32,
+    /// Rises when the stray byte comes, and falls when it does not.
+    confidence: u32,
 }
 
 impl EchoFilter {
@@ -71,19 +72,19 @@ impl EchoFilter {
             self.expected.pop_front();
             self.wrong_echoes = 0;
         } else if self.strays_due > 0 && self.stray == Some(byte) {
-            (self.strays_due, self.missing_strays) = (self.strays_due - 1, 0);
+            (self.strays_due, self.confidence) =
+                (self.strays_due - 1, MOST_CONFIDENCE.min(self.confidence + 2));
         } else if self.expected.pop_front().is_some() {
             self.wrong_echoes += 1;
             if self.wrong_echoes == MOST_WRONG_ECHOES {
                 self.forget_echo();
             }
-        } else if self.strays_due > 0 && !may_be_symbol {
-            (self.stray, self.strays_due, self.missing_strays) = (Some(byte), 0, 0);
-            return false;
         } else {
-            if std::mem::take(&mut self.strays_due) > 0 && self.stray.is_some() {
-                self.missing_strays += 1;
-                self.stray = self.stray.filter(|_| self.missing_strays < MOST_MISSING_STRAYS);
+            if std::mem::take(&mut self.strays_due) > 0 {
+                match self.confidence.checked_sub(1) {
+                    Some(confidence) => self.confidence = confidence,
+                    None => self.stray = (!may_be_symbol).then_some(byte),
+                }
             }
             return false;
         }

@@ -85,8 +85,13 @@ impl Timer {
 
     /// How long the session may go without progress.
     pub fn timeout(&self) -> Duration {
-        let first_trip = self.half_duplex.and(self.first_trip).unwrap_or_default();
-        self.timeout.max(first_trip.saturating_mul(FIRST_TRIPS_PER_TIMEOUT))
+        let trips = match self.half_duplex {
+            None => 0,
+            Some(Role::Alice) => FIRST_TRIPS_PER_TIMEOUT,
+            // His first round trip has only one of the opening's two packets in it.
+            Some(Role::Bob) => 2 * FIRST_TRIPS_PER_TIMEOUT,
+        };
+        self.timeout.max(self.first_trip.unwrap_or_default().saturating_mul(trips))
     }
 
     /// Notes bytes whose answer is to be timed.
