@@ -5,7 +5,7 @@ use super::keys::{Keys, Purpose, Signals};
 use super::pace::{MOST_ROUNDS, Pace};
 use super::regroup::{self, Answer, Proposal, Search, Slot};
 use super::repair::{Comparison, Repair, Reply};
-use super::tuning::{self, MOST_STRETCH, VARYING_CHECK_BITS};
+use super::tuning::{self, LONG_MESSAGE, MOST_STRETCH, RECENT_ROUNDS, VARYING_CHECK_BITS};
 use crate::plan::Plan;
 use crate::scheme::machine::{Event, Exchange, Machine, Phase, Status};
 use crate::transcript::history::{Digest, History};
@@ -18,8 +18,9 @@ pub struct Mend {
     keys: Keys,
     script: Option<Script>,
     check_symbols: usize,
-    /// Whether a block is stretched to the end of a message.
-    stretches: bool,
+    /// Whether blocks may be stretched to the end of a message, and the most rounds to which this one is.
+    may_stretch: bool,
+    longest_block: u64,
     pub(super) pace: Pace,
     /// The rounds since the opening, before repetition, and the round in which the last phase began.
     pub(super) round: u64,
@@ -73,7 +74,8 @@ impl Mend {
             keys: Keys::new(session_key, alphabet, 2 * rounds.max(MOST_ROUNDS).max(plan.seal_rounds)),
             script: Script::new(&plan),
             check_symbols: plan.check_symbols() as usize,
-            stretches: plan.checks_whole_messages && plan.terms.block.is_none(),
+            longest_block: 0,
+            may_stretch: plan.checks_whole_messages && plan.terms.block.is_none(),
             pace: Pace::new(rounds, plan.terms.block.is_some()),
             round: 0,
             phase_start: 0,
@@ -90,26 +92,23 @@ impl Mend {
     /// After an implicit verdict, the block's first round has been said already.
     fn talk(&mut self, history: &History) -> Move {
         let (start, rounds, last_checker) = (self.block.end, self.pace.rounds(), self.block.checker);
+        let stretches = self.may_stretch && (self.script.is_some() || has_long_messages(history, start));
+        self.longest_block = if stretches { MOST_ROUNDS.min(MOST_STRETCH * rounds) } else { 0 };
         self.block = match self.script {
-            Some(script) => script.block(start, rounds, self.longest_block(), last_checker),
+            Some(script) => script.block(start, rounds, self.longest_block, last_checker),
             None => Block::varying(start, rounds, last_checker),
         };
         (Phase::Talk(self.block.end - history.rounds()), Due::Check { last_checker })
     }
 
-    /// The most rounds that a block may be stretched to.
-    fn longest_block(&self) -> u64 {
-        if self.stretches { MOST_ROUNDS.min(MOST_STRETCH * self.pace.rounds()) } else { 0 }
-    }
-
     /// Where the order varies, the end of a message shows only when it comes. So a block that is
     /// stretched goes on a round at a time, and is checked by whoever spoke last.
     fn end_talk(&mut self, history: &History, last_checker: Role) -> Move {
-        if self.stretches && self.script.is_none() {
+        if self.longest_block > 0 && self.script.is_none() {
             let speaker = history.speaker(self.block.end - 1);
             if speaker != history.next_speaker() {
                 self.block.checker = speaker;
-            } else if self.block.rounds() < self.longest_block() {
+            } else if self.block.rounds() < self.longest_block {
                 self.block.end += 1;
                 return (Phase::Talk(1), Due::Check { last_checker });
             }
@@ -289,6 +288,14 @@ impl Mend {
         (self.was_alarmed, self.has_guessed) = (false, false);
         self.rest(Event::Regrouped, Due::Talk)
     }
+}
+
+/// Whether the speaker has seldom changed in the rounds before `end`. Among short messages a stretched
+/// block saves little time, and parties that differ on who speaks would differ on where it ends.
+fn has_long_messages(history: &History, end: u64) -> bool {
+    let recent = end.saturating_sub(RECENT_ROUNDS).max(history.first_round()) + 1..end;
+    let changes = recent.filter(|&round| history.speaker(round) != history.speaker(round - 1)).count();
+    changes as u64 * LONG_MESSAGE <= RECENT_ROUNDS
 }
 
 /// `speaker` says as many symbols as these, and says these if that is this party.

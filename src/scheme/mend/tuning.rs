@@ -24,6 +24,9 @@ pub const SLOTS_PER_LONGEST_STRIDE: u64 = 32;
 /// Where checks wait for the end of a message, a block may be this many times r. So noise that is too
 /// heavy for a whole message still shortens the blocks in the end.
 pub const MOST_STRETCH: u64 = 16;
+/// Where the order varies, that is done only if the messages in the recent rounds had this mean length.
+pub const LONG_MESSAGE: u64 = 4;
+pub const RECENT_ROUNDS: u64 = 128;
 
 /// The longest r that `block` may fix: the largest field has to number twice that, and its parity.
 const MOST_FIXED_ROUNDS: u32 = 1 << 14;
