@@ -13,12 +13,14 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::scale::Scale;
-use crate::table::{Table, count};
+use crate::table::{Table, Target, count};
 use crate::talk::{self, Talk};
 
 const MESSAGES: u64 = 2000;
 const DAMAGE: f64 = 1e-3;
 const SEEDS: u64 = 5;
+/// At the usual damage, a long conversation may take this many times as long as plain resending.
+const MOST_OVER_RESEND: f64 = 1.1;
 /// A frame that is accepted by mistake can leave both parties of a resend waiting for ever.
 const GIVE_UP: Duration = Duration::from_secs(1_000_000);
 static CRC_16: Crc<u16> = Crc::<u16>::new(&crc::CRC_16_MODBUS);
@@ -78,11 +80,15 @@ pub fn run(scale: Scale) -> Result<()> {
         let costs = ways.par_iter().map(|&way| exchange.cost(way)).collect::<Result<Vec<_>>>()?;
         let right = costs[1..].iter().filter(|cost| cost.wrong == 0);
         let best = right.map(|cost| cost.seconds).fold(f64::INFINITY, f64::min);
-        let cells = costs.iter().map(|&Cost { seconds, bytes, wrong }| {
+        let has_target = messages == usual.messages && damage == DAMAGE;
+        let limit = (10.0 * MOST_OVER_RESEND * costs[3].seconds).round() / 10.0;
+        let cells = costs.iter().zip(ways).map(|(&Cost { seconds, bytes, wrong }, way)| {
+            let target =
+                if has_target && way == Way::Conversation { Target::AtMost(limit) } else { Target::None };
             let digits = if seconds < 1.0 { 2 } else { usize::from(seconds < 100.0) };
             let (bold, bytes) = (if seconds == best { "**" } else { "" }, bytes / messages as f64);
             match wrong {
-                0 => format!("{bold}{seconds:.digits$}{bold} ({bytes:.1})"),
+                0 => target.mark(format!("{bold}{seconds:.digits$}{bold} ({bytes:.1})"), seconds),
                 _ => format!("wrong in {wrong} of {SEEDS}"),
             }
         });
