@@ -36,6 +36,7 @@ pub async fn run_until(
     };
     let (mut stream, unsent) = driver.into_parts();
     let (detail, io_error) = (conversation.detail(), stream.first_error.take().map(IoError));
+    let echoed_bytes = conversation.echoed_bytes();
     let parting = conversation.finish(&unsent);
     let part = async {
         match parting {
@@ -51,7 +52,8 @@ pub async fn run_until(
     }
     let report = session.report();
     // On a line a packet costs and filler does not, so there the bytes are the rounds.
-    let channel_rounds = if wire == Wire::Line { stream.bytes } else { report.channel_rounds };
+    let channel_rounds =
+        if wire == Wire::Line { stream.bytes.saturating_sub(echoed_bytes) } else { report.channel_rounds };
     Report {
         wire_bytes: stream.bytes,
         channel_rounds,

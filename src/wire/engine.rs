@@ -44,6 +44,11 @@ impl<'s, 'a> Conversation<'s, 'a> {
         self.machine.detail()
     }
 
+    /// How many of the bytes read were an echo of this party's own.
+    pub fn echoed_bytes(&self) -> u64 {
+        self.machine.echoed_bytes()
+    }
+
     /// Ends the session, and says how to leave the link. `unsent` is what the link has yet to take.
     pub fn finish(mut self, unsent: &[u8]) -> Parting {
         let failure = match self.next {

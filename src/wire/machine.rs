@@ -23,6 +23,11 @@ pub trait Machine {
     fn detail(&self) -> Option<Detail> {
         None
     }
+
+    /// How many of the bytes read were an echo of this party's own.
+    fn echoed_bytes(&self) -> u64 {
+        0
+    }
 }
 
 /// All that a machine knows of the stream.

@@ -61,7 +61,10 @@ fn two_parties_converse_over_each_others_stdin_and_stdout() {
 
 #[test]
 fn half_duplex_implies_the_line_and_is_refused_on_another_wire() {
-    let report = run("sayagain sim --half-duplex --baud 9600 --rounds 100 --seed 1 --json").report(0);
-    assert!(report["bob"]["verified"] == true, "{report}");
+    // Without the flag, the two goodbyes collide.
+    let line =
+        "sayagain sim --half-duplex --medium bus --baud 9600 --noise none --rounds 100 --seed 1 --json";
+    let report = run(line).report(0);
+    assert!(report["bob"]["verified"] == true && report["channel"]["collisions"] == 0, "{report}");
     run("sayagain sim --half-duplex --wire raw").assert_complains(2, "--half-duplex needs --wire line");
 }

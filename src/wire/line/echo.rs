@@ -14,6 +14,8 @@ const LONGEST_LAG: usize = 1 << 16;
 
 #[derive(Default)]
 pub struct EchoFilter {
+    /// How many bare bytes have been dropped.
+    pub dropped: u64,
     has_echo: bool,
     /// The bare bytes of the burst that is being written, and of the one before.
     burst: Vec<u8>,
@@ -88,6 +90,7 @@ impl EchoFilter {
             }
             return false;
         }
+        self.dropped += 1;
         true
     }
 

@@ -43,6 +43,8 @@ pub struct Framing {
     escapes: Vec<u8>,
     items: VecDeque<Item>,
     scratch: Vec<u8>,
+    /// The bytes of this party's own packets that have come back whole.
+    pub echoed_bytes: u64,
 }
 
 impl Framing {
@@ -55,6 +57,7 @@ impl Framing {
             escapes: Vec::new(),
             items: VecDeque::new(),
             scratch: Vec::new(),
+            echoed_bytes: 0,
         }
     }
 
@@ -96,7 +99,11 @@ impl Framing {
 
     fn end_frame(&mut self) {
         self.in_packet = true;
-        for arrival in self.packets.read(&self.frame) {
+        let arrivals = self.packets.read(&self.frame);
+        if arrivals == [Arrival::Echo] {
+            self.echoed_bytes += self.frame.len() as u64 + 2;
+        }
+        for arrival in arrivals {
             self.in_packet = matches!(arrival, Arrival::Junk(_));
             self.items.extend(match arrival {
                 Arrival::Packet { packet, .. } if message::is_of_a_stream(&packet.payload) => {

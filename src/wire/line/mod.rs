@@ -99,4 +99,8 @@ impl Machine for Line {
     fn detail(&self) -> Option<Detail> {
         self.lifecycle.peer_has_restarted.then_some(Detail::Restarted)
     }
+
+    fn echoed_bytes(&self) -> u64 {
+        self.echo.dropped + self.framing.echoed_bytes
+    }
 }

@@ -75,6 +75,12 @@ fn an_echo_and_a_stray_byte_at_each_turn_round_cost_nothing_with_or_without_the_
                     run.rollbacks() == 0 && run.rate() > 0.98 * plain.rate(),
                     "{shape:?} {faults:?}: {run:?} {plain:?}"
                 );
+                // A report does not count what its party heard of itself.
+                assert!(
+                    run.reports.iter().all(|report| report.rate() > 0.97 * plain.rate()),
+                    "{:?}",
+                    run.reports
+                );
             }
         }
     }
