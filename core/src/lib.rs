@@ -10,6 +10,7 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod capabilities;
 mod crypto;
 mod error;
 mod flow;
@@ -22,6 +23,7 @@ mod statistics;
 pub mod timing;
 pub mod transfer;
 
+pub use capabilities::Limits;
 pub use error::Error;
 pub use flow::pace::Priority;
 pub use machine::{Endpoint, State};

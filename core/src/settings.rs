@@ -3,6 +3,7 @@
 use core::fmt;
 use core::time::Duration;
 
+use crate::Limits;
 use crate::packet::Avoid;
 
 /// A longer timeout is as good as none, and would overflow the clock.
@@ -26,6 +27,8 @@ pub struct Settings {
     pub busy: bool,
     /// Has the two ends take turns, as a bus or a radio needs. If only one end has it, the other follows.
     pub half_duplex: bool,
+    /// The most that the peer may send at once, for an end with little memory.
+    pub limits: Limits,
 }
 
 impl Settings {
@@ -48,6 +51,7 @@ impl Default for Settings {
             seed: None,
             busy: false,
             half_duplex: false,
+            limits: Limits::default(),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! What one end has seen of the line.
 
-/// Counts for one session, its opening included.
+use core::time::Duration;
+
+/// Counts for one session, its opening included, and the present state of its link.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
@@ -20,6 +22,18 @@ pub struct Statistics {
     pub lost_here: u64,
     /// Outgoing packets that had to be sent again.
     pub lost_there: u64,
+    /// The recent round-trip time, queues included.
+    pub round_trip: Duration,
+    /// The bytes a second that the line is thought to carry from this end.
+    pub line_rate: u64,
+    /// Bytes written to the stream that the peer has not acknowledged yet.
+    pub backlog: u64,
+    /// Once several polls have gone unanswered, when something last got through, on the endpoint's clock.
+    pub quiet_since: Option<Duration>,
+    /// Whether the two ends have agreed to take turns.
+    pub half_duplex: bool,
+    /// Whether they have not, and the losses look like collisions on a half-duplex link.
+    pub seems_to_collide: bool,
 }
 
 impl Statistics {

@@ -40,7 +40,7 @@ mod stream;
 pub mod tunnel;
 
 pub use line::{Line, open};
-pub use sayagain_core::{Avoid, Endpoint, Error, Priority, Settings, Side, State, Statistics};
+pub use sayagain_core::{Avoid, Endpoint, Error, Limits, Priority, Settings, Side, State, Statistics};
 #[cfg(feature = "serial")]
 pub use serial::Serial;
 #[cfg(feature = "serial")]

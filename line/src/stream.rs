@@ -14,8 +14,8 @@ use crate::{Error, Priority, State, Statistics};
 ///
 /// A read gives 0 bytes only at the end that the peer made with `shutdown`. Any cut is an error,
 /// and so is a peer that drops its stream without that. Writes go out by themselves, so `flush`
-/// does nothing. `shutdown` waits until the peer has acknowledged everything; acknowledgements are
-/// not authenticated, so against a forger only a reply proves that something arrived.
+/// does nothing. `shutdown` waits until the peer has proved that it has everything. A peer that knows
+/// only version 1 of the format can just say so, and anyone on the line could say it in its name.
 pub struct Stream(pub(crate) Handle);
 
 impl Stream {
@@ -33,7 +33,8 @@ impl Stream {
 
     /// Ends this direction, discards the rest of the peer's, and waits for the farewell.
     ///
-    /// Call it before the program exits, or the peer may miss the last acknowledgement.
+    /// Success proves that the peer's end of the stream has all that was written, if it knows
+    /// version 2 of the format. Call it before the program exits, or the peer may miss that proof.
     pub async fn close(&self) -> Result<(), Error> {
         poll_fn(|context| {
             let mut shared = self.0.lock();
@@ -71,7 +72,10 @@ impl Stream {
 
     /// Sets what matters more in the direction that this end writes.
     pub fn set_priority(&self, priority: Priority) {
-        self.0.lock().endpoint.set_priority(priority);
+        let mut shared = self.0.lock();
+        shared.endpoint.set_priority(priority);
+        shared.wake_users();
+        shared.wake_driver();
     }
 
     /// What this end has seen so far.

@@ -1,4 +1,6 @@
 //! The two Noise messages that key a session: NNpsk0 with a key, else NN.
+//!
+//! In version 2 the second one has Bob's capabilities as its payload.
 
 use alloc::boxed::Box;
 use alloc::format;
@@ -13,7 +15,8 @@ use snow::types::{Cipher, Dh, Hash, Random};
 use snow::{Builder, HandshakeState};
 
 use super::records::{Records, TAG_BYTES};
-use crate::message::Refusal;
+use crate::capabilities::Capabilities;
+use crate::message::{Refusal, Version};
 
 const PROLOGUE: &[u8] = b"sayagain line stream 1";
 const PUBLIC_KEY_BYTES: usize = 32;
@@ -30,20 +33,23 @@ pub struct Proposal {
 impl Proposal {
     pub fn new(key: Option<&[u8; 32]>, rng: &mut ChaCha20Rng) -> Proposal {
         let mut state = builder(key, rng).build_initiator().expect(SUPPORTED);
-        let hello = write(&mut state).expect("a first message depends on nothing");
+        let hello = write(&mut state, &[]).expect("a first message depends on nothing");
         Proposal { state: Some(state), hello }
     }
 
     /// `None` if the welcome is not an answer to this hello, by a holder of the key. A true one may still follow.
-    pub fn accept(&mut self, welcome: &[u8]) -> Option<Records> {
-        self.state.as_mut()?.read_message(welcome, &mut []).ok()?;
-        Some(Records::new(self.state.take()?.into_stateless_transport_mode().ok()?))
+    pub fn accept(&mut self, welcome: &[u8]) -> Option<(Records, Capabilities)> {
+        let mut payload = vec![0; welcome.len()];
+        let length = self.state.as_mut()?.read_message(welcome, &mut payload).ok()?;
+        let keys = self.state.take()?.into_stateless_transport_mode().ok()?;
+        Some((Records::new(keys, version(&payload[..length])), Capabilities::read(&payload[..length]).0))
     }
 }
 
-/// Bob's half: his welcome, and the session's keys.
+/// Bob's half: his welcome, and the session's keys. He gives his capabilities only to an Alice who knows version 2.
 pub fn answer(
     hello: &[u8],
+    capabilities: Option<Capabilities>,
     key: Option<&[u8; 32]>,
     rng: &mut ChaCha20Rng,
 ) -> Result<(Vec<u8>, Records), Refusal> {
@@ -54,9 +60,13 @@ pub fn answer(
         _ => return Err(Refusal::Version),
     }
     let mut state = builder(key, rng).build_responder().expect(SUPPORTED);
+    let payload = capabilities.map(|capabilities| capabilities.write()).unwrap_or_default();
     let respond = || {
         state.read_message(hello, &mut [])?;
-        Ok((write(&mut state)?, Records::new(state.into_stateless_transport_mode()?)))
+        Ok((
+            write(&mut state, &payload)?,
+            Records::new(state.into_stateless_transport_mode()?, version(&payload)),
+        ))
     };
     respond().map_err(|_: snow::Error| Refusal::WrongKey)
 }
@@ -66,9 +76,13 @@ pub fn session_number(hello: &[u8]) -> u32 {
     hello.first_chunk().map_or(0, |&start| u32::from_be_bytes(start)).max(1)
 }
 
-fn write(state: &mut HandshakeState) -> Result<Vec<u8>, snow::Error> {
-    let mut message = vec![0; MESSAGE_BYTES];
-    let length = state.write_message(&[], &mut message)?;
+fn version(payload: &[u8]) -> Version {
+    if payload.is_empty() { Version::One } else { Version::Two }
+}
+
+fn write(state: &mut HandshakeState, payload: &[u8]) -> Result<Vec<u8>, snow::Error> {
+    let mut message = vec![0; MESSAGE_BYTES + payload.len()];
+    let length = state.write_message(payload, &mut message)?;
     message.truncate(length);
     Ok(message)
 }

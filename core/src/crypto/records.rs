@@ -1,23 +1,36 @@
-//! Records: a length of two bytes, then a Noise message that holds the stream's bytes and a last-record mark.
+//! Records: a length, then a Noise message that holds the stream's bytes.
 
 use alloc::vec::Vec;
 
 use bytes::{BufMut, BytesMut};
 use snow::StatelessTransportState;
 
+use crate::message::Version;
+
 pub const TAG_BYTES: usize = 16;
-/// The most bytes of the stream in one record.
-pub const MAX_CONTENT: usize = 32 << 10;
-const LENGTH_BYTES: usize = 2;
-const MARK_BYTES: usize = 1;
-/// What a record adds to its content.
-pub const OVERHEAD: usize = LENGTH_BYTES + MARK_BYTES + TAG_BYTES;
-/// Records count up from 0, and Noise keeps the last nonce for itself.
-const ABORT_NONCE: u64 = u64::MAX - 1;
+/// The most bytes of the stream in a record of version 1, and of version 2.
+const MOST_CONTENT: (usize, usize) = (32 << 10, (16 << 10) - 1);
+/// In version 2, the bits of a header that say that it has two bytes, and that the record is the last.
+const WIDE: u16 = 0x8000;
+const LAST: u16 = 0x4000;
+/// In version 2 the last record's nonce has this bit, so that the bit in its header is authenticated.
+const LAST_NONCE: u64 = 1 << 62;
+
+/// Something that an end can prove with one tag. Each has a nonce that no record reaches, and that
+/// Noise does not keep for itself.
+#[derive(Clone, Copy)]
+#[repr(u64)]
+pub enum Claim {
+    /// This end gives up.
+    Abort = u64::MAX - 1,
+    /// This end has authenticated the peer's last record.
+    Receipt = u64::MAX - 2,
+}
 
 /// The keys of a session, and its place in both directions.
 pub struct Records {
     keys: StatelessTransportState,
+    pub version: Version,
     sealed: u64,
     opened: u64,
 }
@@ -34,54 +47,79 @@ pub enum Opened {
 }
 
 impl Records {
-    pub fn new(keys: StatelessTransportState) -> Records {
-        Records { keys, sealed: 0, opened: 0 }
+    pub fn new(keys: StatelessTransportState, version: Version) -> Records {
+        Records { keys, version, sealed: 0, opened: 0 }
     }
 
-    pub fn any_opened(&self) -> bool {
-        self.opened > 0
+    /// How many of the peer's records have been authenticated.
+    pub fn opened(&self) -> u64 {
+        self.opened
+    }
+
+    /// The most bytes of the stream in one record.
+    pub fn most_content(&self) -> usize {
+        if self.version == Version::One { MOST_CONTENT.0 } else { MOST_CONTENT.1 }
     }
 
     /// Moves `content` into the next record, at the end of `out`.
     pub fn seal(&mut self, content: &mut Vec<u8>, last: bool, out: &mut BytesMut) {
-        content.push(last.into());
-        let length = content.len() + TAG_BYTES;
-        out.put_u16(length as u16);
-        let start = out.len();
-        out.resize(start + length, 0);
-        self.keys.write_message(self.sealed, content, &mut out[start..]).expect("a record fits a message");
+        match self.version {
+            Version::One => {
+                content.push(last.into());
+                out.put_u16((content.len() + TAG_BYTES) as u16);
+            }
+            Version::Two if content.len() < 0x80 && !last => out.put_u8(content.len() as u8),
+            Version::Two => out.put_u16(WIDE | (LAST * u16::from(last)) | content.len() as u16),
+        }
+        let (start, nonce) = (out.len(), self.nonce(self.sealed, last));
+        out.resize(start + content.len() + TAG_BYTES, 0);
+        self.keys.write_message(nonce, content, &mut out[start..]).expect("a record fits a message");
         self.sealed += 1;
         content.clear();
     }
 
     /// Appends the content of the next record to `out`, if it stands at the start of `bytes`.
     pub fn open(&mut self, bytes: &[u8], out: &mut BytesMut) -> Opened {
-        let Some((&length, rest)) = bytes.split_first_chunk() else { return Opened::Incomplete };
-        let length = usize::from(u16::from_be_bytes(length));
-        if !(OVERHEAD..=OVERHEAD + MAX_CONTENT).contains(&(LENGTH_BYTES + length)) {
+        // No record is shorter than two bytes.
+        let Some(&header) = bytes.first_chunk() else { return Opened::Incomplete };
+        let header = u16::from_be_bytes(header);
+        let (start, plain, last) = match self.version {
+            Version::One => match usize::from(header).wrapping_sub(TAG_BYTES + 1) {
+                content if content <= MOST_CONTENT.0 => (2, content + 1, false),
+                _ => return Opened::Forged,
+            },
+            Version::Two if header & WIDE == 0 => (1, usize::from(header >> 8), false),
+            Version::Two => (2, usize::from(header % LAST), header & LAST != 0),
+        };
+        let length = start + plain + TAG_BYTES;
+        let Some(message) = bytes.get(start..length) else { return Opened::Incomplete };
+        let before = out.len();
+        out.resize(before + plain, 0);
+        if self.keys.read_message(self.nonce(self.opened, last), message, &mut out[before..]).is_err() {
+            out.truncate(before);
             return Opened::Forged;
         }
-        let Some(message) = rest.get(..length) else { return Opened::Incomplete };
-        let (start, end) = (out.len(), out.len() + length - TAG_BYTES - MARK_BYTES);
-        out.resize(end + MARK_BYTES, 0);
-        if self.keys.read_message(self.opened, message, &mut out[start..]).is_err() {
-            out.truncate(start);
-            return Opened::Forged;
-        }
-        let last = out[end] != 0;
-        out.truncate(end);
         self.opened += 1;
-        Opened::Record { length: LENGTH_BYTES + length, last }
+        if self.version == Version::Two {
+            return Opened::Record { length, last };
+        }
+        let last = out[before + plain - 1] != 0;
+        out.truncate(before + plain - 1);
+        Opened::Record { length, last }
     }
 
-    /// What shows the peer that it is this end that gives up.
-    pub fn abort_proof(&self) -> [u8; TAG_BYTES] {
+    /// What shows the peer that it is this end that makes the claim.
+    pub fn proof(&self, claim: Claim) -> [u8; TAG_BYTES] {
         let mut proof = [0; TAG_BYTES];
-        self.keys.write_message(ABORT_NONCE, &[], &mut proof).expect("an empty message is one tag");
+        self.keys.write_message(claim as u64, &[], &mut proof).expect("an empty message is one tag");
         proof
     }
 
-    pub fn proves_abort(&self, proof: &[u8]) -> bool {
-        self.keys.read_message(ABORT_NONCE, proof, &mut []).is_ok()
+    pub fn proves(&self, claim: Claim, proof: &[u8]) -> bool {
+        self.keys.read_message(claim as u64, proof, &mut []).is_ok()
+    }
+
+    fn nonce(&self, count: u64, last: bool) -> u64 {
+        if last && self.version == Version::Two { count | LAST_NONCE } else { count }
     }
 }

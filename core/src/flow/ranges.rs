@@ -8,12 +8,12 @@ use core::ops::Range;
 pub struct Ranges(BTreeMap<u64, u64>);
 
 impl Ranges {
-    pub fn count(&self) -> usize {
-        self.0.len()
-    }
-
     pub fn first(&self) -> Option<Range<u64>> {
         self.0.first_key_value().map(|(&start, &end)| start..end)
+    }
+
+    pub fn last(&self) -> Option<Range<u64>> {
+        self.0.last_key_value().map(|(&start, &end)| start..end)
     }
 
     pub fn covers(&self, range: &Range<u64>) -> bool {
@@ -65,7 +65,7 @@ mod tests {
                     set.extend(start..start + length);
                 }
                 prop_assert!((0..70).all(|at| ranges.covers(&(at..at + 1)) == set.contains(&at)));
-                prop_assert_eq!(ranges.count(), set.iter().filter(|&at| !set.contains(&(at + 1))).count());
+                prop_assert_eq!(ranges.0.len(), set.iter().filter(|&at| !set.contains(&(at + 1))).count());
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Cuts the records into packets, and sends again what the acks show to be lost.
 //!
-//! A line keeps order, so an ack for one packet settles every earlier one. No timer ever resends:
-//! at the tail it sends a poll, and the ack of that says what is missing.
+//! A line keeps order, so an ack for one packet settles every earlier one. No timer ever
+//! retransmits: at the tail it sends a poll, and the ack of that says what is missing.
 
 use alloc::collections::VecDeque;
 use core::ops::Range;
@@ -9,11 +9,14 @@ use core::time::Duration;
 
 use bytes::{Buf, BytesMut};
 
+use super::collisions::Collisions;
 use super::meter;
 use super::pace::{Pace, Priority};
 use super::ranges::Ranges;
+use super::shortfall::Shortfall;
 use super::sizing::{OVERHEAD, Sizing};
-use crate::message::{Ack, Data, Form, HISTORY, WINDOW, widen};
+use crate::Limits;
+use crate::message::{Ack, Data, Form, HISTORY, SHORT_NUMBERS, Version, widen};
 
 /// Well below the 65,536 that an ack can tell apart.
 const MOST_IN_FLIGHT: usize = 16_384;
@@ -21,15 +24,35 @@ const MOST_IN_FLIGHT: usize = 16_384;
 const LONG_EVERY: u64 = 32;
 /// So four acks tell of each packet.
 const MOST_UNASKED: u64 = HISTORY / 4;
+/// A lost packet takes the brief ones behind it along, so only so many may be in flight.
+const MOST_BRIEF: usize = 8;
 /// A packet up to this size takes about as long on the line as those of the opening.
 const SMALL: usize = 64;
+
+/// A packet that is about to be sent. An empty range makes a poll.
+#[derive(Debug)]
+pub struct Outgoing {
+    pub range: Range<u64>,
+    pub form: Form,
+    pub asks: bool,
+}
+
+/// How a packet went onto the line.
+#[derive(Clone, Copy, Debug)]
+pub struct Dispatch {
+    pub at: Duration,
+    pub size: usize,
+    /// How many bytes had been put on the line at its end.
+    pub line_bytes: u64,
+    /// How many of those were thought to wait in the link's buffer.
+    pub backlog: usize,
+}
 
 /// A packet that no ack has settled yet.
 #[derive(Debug)]
 struct InFlight {
-    range: Range<u64>,
-    size: usize,
-    sent_at: Duration,
+    packet: Outgoing,
+    dispatch: Dispatch,
     was_alone: bool,
 }
 
@@ -45,20 +68,28 @@ pub struct Sender {
     bytes_in_flight: usize,
     /// The number of the last packet before those in flight.
     settled: u64,
+    /// Where the last packet ended, unless the peer is known not to have it.
+    last_end: Option<u64>,
     /// Packets and bytes since an ack was last asked for.
     unasked: (u64, usize),
     /// Since when there has been more to send than the window allows.
     held_back_since: Option<Duration>,
     sizing: Sizing,
     best_size: usize,
+    shortfall: Shortfall,
+    collisions: Collisions,
+    /// Whether the losses have ever looked like collisions.
+    pub seems_to_collide: bool,
+    /// What the peer takes at once.
+    pub limits: Limits,
     pub pace: Pace,
     pub repaired: u64,
     pub lost: u64,
 }
 
 impl Sender {
-    pub fn new(pace: Pace) -> Sender {
-        let sizing = Sizing::default();
+    pub fn new(pace: Pace, version: Version) -> Sender {
+        let sizing = Sizing::new(version);
         Sender {
             buffer: BytesMut::new(),
             base: 0,
@@ -67,10 +98,15 @@ impl Sender {
             in_flight: VecDeque::new(),
             bytes_in_flight: 0,
             settled: 0,
+            last_end: Some(0),
             unasked: (0, 0),
             held_back_since: None,
             best_size: sizing.best(),
             sizing,
+            shortfall: Shortfall::default(),
+            collisions: Collisions::default(),
+            seems_to_collide: false,
+            limits: Limits::default(),
             pace,
             repaired: 0,
             lost: 0,
@@ -91,22 +127,18 @@ impl Sender {
         self.unsent() < self.packet_size()
     }
 
-    fn unsent(&self) -> usize {
+    pub fn unsent(&self) -> usize {
         (self.end() - self.sent) as usize
     }
 
-    /// How much may wait to become the next record. For low latency that is nothing until it is
-    /// about to be sent, so that the user can still put what is urgent first.
-    pub fn room(&self) -> usize {
-        if self.pace.priority == Priority::Latency && self.unsent() >= 2 * self.packet_size() {
-            0
-        } else {
-            self.pace.record_size()
-        }
+    pub fn record_size(&self) -> usize {
+        self.pace.record_size().min(self.limits.record)
     }
 
-    pub fn has_sent_all(&self) -> bool {
-        self.sent == self.end()
+    /// Whether more may wait to become the next record. For low latency nothing may until it is
+    /// about to be sent, so that the user can still put what is urgent first.
+    pub fn has_room(&self) -> bool {
+        self.pace.priority == Priority::Throughput || self.unsent() < 2 * self.packet_size()
     }
 
     /// How many packets have been settled.
@@ -114,40 +146,122 @@ impl Sender {
         self.settled
     }
 
-    pub fn is_waiting(&self) -> bool {
-        !self.in_flight.is_empty()
+    pub fn bytes_in_flight(&self) -> usize {
+        self.bytes_in_flight
     }
 
-    /// How soon an ack should come for a packet that is `queued` behind those in flight, or not.
-    pub fn answer_time(&self, queued: bool) -> Duration {
-        self.pace.answer_time(if queued { self.bytes_in_flight } else { 0 })
+    /// The last packet, if no ack has settled it.
+    pub fn last_in_flight(&self) -> Option<&Outgoing> {
+        self.in_flight.back().map(|last| &last.packet)
     }
 
-    /// Passes the next packet to `send`, if there is one and the window has room. `send` is told
-    /// whether it follows another on the line, and returns its size there.
-    pub fn send(&mut self, now: Duration, send: impl FnOnce(Data, bool) -> usize) -> bool {
-        let size = self.packet_size();
-        let Some(range) = self.next_range(size - OVERHEAD) else {
+    /// Whether any packet in flight is more than a poll.
+    pub fn has_data_in_flight(&self) -> bool {
+        self.in_flight.iter().any(|sent| !sent.packet.range.is_empty())
+    }
+
+    pub fn is_window_open(&self, now: Duration) -> bool {
+        self.bytes_in_flight < self.pace.window(now, self.packet_size())
+            && self.in_flight.len() < MOST_IN_FLIGHT
+    }
+
+    /// What to send next on a full-duplex link, if the window has room.
+    pub fn next_in_window(&mut self, now: Duration) -> Option<Range<u64>> {
+        let Some(range) = self.next_range(usize::MAX) else {
             self.held_back_since = None;
-            return false;
+            return None;
         };
-        if self.bytes_in_flight >= self.pace.window(now, size) || self.in_flight.len() >= MOST_IN_FLIGHT {
+        if !self.is_window_open(now) {
             self.held_back_since.get_or_insert(now);
-            return false;
+            return None;
         }
-        self.missing.remove_below(range.end);
-        self.sent = self.sent.max(range.end);
-        self.unasked = (self.unasked.0 + 1, self.unasked.1 + (range.end - range.start) as usize + OVERHEAD);
-        let asks = self.unasked.0 >= MOST_UNASKED
-            || self.unasked.1 + size / 2 >= self.pace.ask_interval(size)
-            || self.next_range(size).is_none();
-        self.transmit(now, range, asks, send);
-        true
+        Some(range)
     }
 
-    /// Passes `send` a packet that only asks for an ack.
-    pub fn poll(&mut self, now: Duration, send: impl FnOnce(Data, bool) -> usize) {
-        self.transmit(now, self.sent..self.sent, true, send);
+    /// What to send next, in a packet of about `most` bytes or fewer: missing bytes, or else new ones.
+    /// It leaves no scrap over to pay a whole overhead.
+    pub fn next_range(&self, most: usize) -> Option<Range<u64>> {
+        let length = self.packet_size().min(most).saturating_sub(OVERHEAD).max(1) as u64;
+        let (start, end) = if let Some(Range { start, end }) = self.missing.first() {
+            let pieces = ((end - start + length * 7 / 8) / length).max(1);
+            (start, start + (end - start).div_ceil(pieces))
+        } else {
+            let end = self.sendable_end();
+            let is_near = end <= self.sent + length + (length / 8).max(OVERHEAD as u64);
+            (self.sent, if is_near { end } else { self.sent + length })
+        };
+        (end > start).then_some(start..end.min(start + self.limits.packet as u64))
+    }
+
+    /// Whether nothing else could be sent after this range.
+    pub fn is_last(&self, range: &Range<u64>) -> bool {
+        self.missing.last().is_none_or(|last| last.end <= range.end)
+            && self.sent.max(range.end) >= self.sendable_end()
+    }
+
+    /// Whether so much has been sent since the last request for an ack that this range should make one.
+    pub fn is_time_to_ask(&self, range: &Range<u64>) -> bool {
+        let (size, bytes) =
+            (self.packet_size(), self.unasked.1 + (range.end - range.start) as usize + OVERHEAD);
+        self.unasked.0 + 1 >= MOST_UNASKED || bytes + size / 2 >= self.pace.ask_interval(size)
+    }
+
+    /// Whether so much is in flight that the window would soon close without an ack.
+    pub fn is_window_half_full(&self, now: Duration) -> bool {
+        2 * self.bytes_in_flight >= self.pace.window(now, self.packet_size())
+    }
+
+    /// Whether this range can do without an offset.
+    pub fn can_be_brief(&self, range: &Range<u64>) -> bool {
+        self.last_end == Some(range.start) && range.start == self.sent && self.in_flight.len() < MOST_BRIEF
+    }
+
+    /// The shortest header with an offset that the peer is sure to read right.
+    pub fn form(&self) -> Form {
+        let is_near = self.sent - self.base < 1 << (Form::Short.offset_bits() - 1);
+        if is_near && !self.next_number().is_multiple_of(LONG_EVERY) { Form::Short } else { Form::Long }
+    }
+
+    /// A packet that only asks for an ack.
+    pub fn poll(&self, form: Form) -> Outgoing {
+        Outgoing { range: self.sent..self.sent, form, asks: true }
+    }
+
+    /// The message for the next packet.
+    pub fn data(&self, &Outgoing { ref range, form, asks }: &Outgoing) -> Data<'_> {
+        let bytes = &self.buffer[(range.start - self.base) as usize..(range.end - self.base) as usize];
+        Data { form, number: self.next_number(), offset: range.start, asks, bytes }
+    }
+
+    /// Takes note that the next packet has been sent.
+    pub fn record(&mut self, packet: Outgoing, mut dispatch: Dispatch) {
+        let Range { start, end } = packet.range;
+        if start < end {
+            self.missing.remove_below(end);
+        }
+        (self.sent, self.last_end) = (self.sent.max(end), Some(end));
+        let (packets, bytes) = self.unasked;
+        self.unasked =
+            if packet.asks { (0, 0) } else { (packets + 1, bytes + (end - start) as usize + OVERHEAD) };
+        self.bytes_in_flight += dispatch.size;
+        dispatch.backlog = dispatch.backlog.max(self.pace.queued(self.bytes_in_flight));
+        self.in_flight.push_back(InFlight { packet, dispatch, was_alone: self.in_flight.is_empty() });
+    }
+
+    /// Takes note that the line has been out, so that what it swallowed is not taken for an overflow.
+    pub fn excuse_outage(&mut self) {
+        if let Some(last) = self.in_flight.back() {
+            self.shortfall.restart(last.dispatch.line_bytes);
+        }
+    }
+
+    /// The ack that a brief header stands for. `None` if it tells nothing new, or is ambiguous.
+    pub fn expand(&self, latest: u8) -> Option<Ack> {
+        let count = latest.wrapping_sub(self.settled as u8) % SHORT_NUMBERS;
+        let is_clear = self.in_flight.len() < usize::from(SHORT_NUMBERS);
+        let packet = &self.in_flight.get(usize::from(count.checked_sub(1)?)).filter(|_| is_clear)?.packet;
+        let latest = (self.settled + u64::from(count)) as u16;
+        Some(Ack { latest, authenticated: packet.range.end, repaired: self.repaired as u8, ..Ack::default() })
     }
 
     /// Takes in an ack. `None` if it is stale, and else whether it shows that bytes got through.
@@ -161,12 +275,17 @@ impl Sender {
         let mut progress = base > self.base;
         self.buffer.advance((base - self.base) as usize);
         self.base = base;
-        if let Some(latest) = count.checked_sub(1).map(|index| &self.in_flight[index]) {
-            let was_full = self.held_back_since.is_some_and(|since| since <= latest.sent_at);
-            self.pace.measured(now, meter::rate(ack.rate), was_full);
-            let unhindered = latest.was_alone && latest.size <= SMALL;
-            self.pace.round_trip(now, latest.size, now.saturating_sub(latest.sent_at), unhindered);
+        if count > 0 {
+            self.measure(now, count, ack);
+            let has_overflowed = self.look_for_overflow(count, ack);
             progress |= self.settle(count, ack, contiguous);
+            // In a turn an overflow takes a packet or two, and lost frames are often mistaken for one.
+            if has_overflowed && !self.pace.is_half_duplex() {
+                self.sizing.forget_bursts();
+            }
+            self.best_size = self.sizing.best();
+            // On a fast line several requests are read at once, and draw a single ack.
+            self.seems_to_collide |= self.pace.is_serial() && self.collisions.are_likely(self.lost);
         }
         self.missing.remove_below(base);
         // The peer lacks what was thought to have arrived, so it has disowned a forgery or miscounted.
@@ -174,87 +293,97 @@ impl Sender {
         if count > 0
             && contiguous < self.sent
             && !self.missing.covers(&gap)
-            && !self.in_flight.iter().any(|packet| packet.range.contains(&contiguous))
+            && !self.in_flight.iter().any(|sent| sent.packet.range.contains(&contiguous))
         {
             self.missing.insert(contiguous..self.sent);
         }
         Some(progress)
     }
 
+    /// Learns the rate and the round-trip time from an ack of the oldest `count` packets.
+    fn measure(&mut self, now: Duration, count: usize, ack: &Ack) {
+        let InFlight { ref packet, dispatch: Dispatch { at, size, .. }, was_alone } =
+            self.in_flight[count - 1];
+        let was_full = self.held_back_since.is_some_and(|since| since <= at);
+        if ack.rate > 0 {
+            self.pace.measured(now, meter::rate(ack.rate), was_full);
+        }
+        // The ack of a brief packet waits for data to ride on.
+        let is_prompt = !packet.form.is_brief();
+        if is_prompt || packet.asks {
+            self.pace.round_trip(now, size, now.saturating_sub(at), is_prompt && was_alone && size <= SMALL);
+        }
+    }
+
+    /// Compares the peer's count of bytes with this end's, and says whether a buffer has overflowed.
+    fn look_for_overflow(&mut self, count: usize, ack: &Ack) -> bool {
+        let Some(extension) = ack.extension else { return false };
+        let counts = (self.in_flight[count - 1].dispatch.line_bytes, extension.line_bytes);
+        let peak = self.in_flight.range(..count).map(|sent| sent.dispatch.backlog).max().unwrap_or(0);
+        let ends = self.pace.is_half_duplex();
+        let Some(round) = self.shortfall.count(counts, peak, self.sizing.edits(), ends) else { return false };
+        let has_overflowed = self.pace.adapt(round, self.best_size);
+        if has_overflowed {
+            self.excuse_outage();
+        } else {
+            self.shortfall.excuse(round);
+        }
+        has_overflowed
+    }
+
     /// Decides the fate of the oldest `count` packets. True if any of their bytes arrived.
     fn settle(&mut self, count: usize, ack: &Ack, contiguous: u64) -> bool {
-        let arrived = |packet: &InFlight, age: usize| {
-            let in_history = (1..=HISTORY as usize).contains(&age)
-                && ack.history.is_some_and(|history| history >> (age - 1) & 1 == 1);
-            age == 0 || in_history || packet.range.end <= contiguous
+        let in_history = |age: usize| {
+            (1..=HISTORY as usize).contains(&age)
+                && ack.history.is_some_and(|history| history >> (age - 1) & 1 == 1)
+        };
+        // A brief packet is of use only behind the one before it.
+        let is_of_use = |Outgoing { range, form, .. }: &Outgoing, age| {
+            range.end <= contiguous || in_history(age) || age == 0 && (!form.is_brief() || in_history(1))
         };
         let ages = || (0..count).rev();
         let arrivals =
-            self.in_flight.iter().zip(ages()).filter(|&(packet, age)| arrived(packet, age)).count();
+            self.in_flight.iter().zip(ages()).filter(|&(sent, age)| is_of_use(&sent.packet, age)).count();
         let repaired = ack.repaired.wrapping_sub(self.repaired as u8);
         self.repaired += u64::from(repaired);
         let mut progress = false;
-        for (packet, age) in self.in_flight.drain(..count).zip(ages()) {
-            self.bytes_in_flight -= packet.size;
+        for age in ages() {
+            let Some(InFlight { packet, dispatch, .. }) = self.in_flight.pop_front() else { break };
+            let has_arrived = is_of_use(&packet, age);
+            self.bytes_in_flight -= dispatch.size;
+            if packet.asks && (age == 0 || has_arrived && !packet.range.is_empty()) {
+                let was_followed = self.in_flight.front().is_some_and(|next| !next.packet.range.is_empty());
+                self.collisions.count(was_followed, age == 0);
+            }
             if packet.range.is_empty() {
                 continue;
-            } else if arrived(&packet, age) {
-                self.sizing.arrived(packet.size, (f64::from(repaired) / arrivals as f64).min(1.0));
+            } else if has_arrived {
+                self.sizing.arrived(dispatch.size, (f64::from(repaired) / arrivals as f64).min(1.0));
                 progress = true;
             } else {
                 // Of an older packet the ack says nothing, so it is no evidence of damage.
-                if age <= HISTORY as usize {
-                    self.sizing.lost(packet.size);
+                if (1..=HISTORY as usize).contains(&age) {
+                    self.sizing.lost(dispatch.size);
                 }
                 self.missing.insert(packet.range);
+                self.last_end = None;
                 self.lost += 1;
             }
         }
         self.settled += count as u64;
-        self.best_size = self.sizing.best();
         progress
     }
 
     fn packet_size(&self) -> usize {
-        self.best_size.min(self.pace.largest_packet())
+        self.best_size.min(self.pace.largest_packet()).min(self.limits.packet)
     }
 
-    /// What to send next: about `length` of the missing bytes, or else of new ones. It leaves no
-    /// scrap over to pay a whole overhead.
-    fn next_range(&self, length: usize) -> Option<Range<u64>> {
-        let length = length as u64;
-        if let Some(Range { start, end }) = self.missing.first() {
-            let pieces = ((end - start + length * 7 / 8) / length).max(1);
-            return Some(start..start + (end - start).div_ceil(pieces));
-        }
-        let end = self.end().min(self.base + WINDOW);
-        let end = if end <= self.sent + length + (length / 8).max(OVERHEAD as u64) {
-            end
-        } else {
-            self.sent + length
-        };
-        (end > self.sent).then_some(self.sent..end)
+    fn next_number(&self) -> u64 {
+        self.settled + self.in_flight.len() as u64 + 1
     }
 
-    fn transmit(
-        &mut self,
-        now: Duration,
-        range: Range<u64>,
-        asks: bool,
-        send: impl FnOnce(Data, bool) -> usize,
-    ) {
-        let number = self.settled + self.in_flight.len() as u64 + 1;
-        let is_near = self.sent - self.base < 1 << (Form::Short.offset_bits() - 1);
-        let is_short = is_near && !range.is_empty() && !number.is_multiple_of(LONG_EVERY);
-        let form = if is_short { Form::Short } else { Form::Long };
-        let bytes = &self.buffer[(range.start - self.base) as usize..(range.end - self.base) as usize];
-        let was_alone = self.in_flight.is_empty();
-        let size =
-            send(Data { form, number, offset: range.start, asks, bytes }, !was_alone && !range.is_empty());
-        if asks {
-            self.unasked = (0, 0);
-        }
-        self.bytes_in_flight += size;
-        self.in_flight.push_back(InFlight { range, size, sent_at: now, was_alone });
+    /// How far the peer's window lets this end go.
+    fn sendable_end(&self) -> u64 {
+        self.end().min(self.base + self.limits.window as u64)
     }
 }

@@ -11,7 +11,7 @@ use rand_chacha::ChaCha20Rng;
 use super::port::Port;
 use super::session::Session;
 use crate::crypto::handshake::{Proposal, session_number};
-use crate::message::{Message, VERSION};
+use crate::message::{HELLO_VERSION, Message};
 use crate::timing::Retry;
 use crate::{Error, Settings, Side};
 
@@ -19,11 +19,11 @@ use crate::{Error, Settings, Side};
 const HELLO_INTERVAL: Duration = Duration::from_millis(20);
 /// A hello or a welcome on the line, in bytes.
 const GREETING: usize = 60;
-/// A hello and a welcome take up to this many times as long as a knock and its reply, and at 300 baud
-/// this much longer.
-const GREETINGS: (u32, Duration) = (5, Duration::from_secs(5));
-/// How long the user has to write something, before an empty record shows Bob that she is live.
-const FIRST_RECORD: Duration = Duration::from_millis(20);
+/// A hello and a welcome take up to this many times as long as a knock and its reply.
+const GREETING_PER_KNOCK: u32 = 5;
+/// On a line with a long delay they take far less. So the first hello to be repeated is given only
+/// this much longer than a knock, unless the link is known to be half duplex, and each further one more.
+const GREETING_MARGIN: Duration = Duration::from_secs(4);
 
 pub struct Caller {
     proposal: Proposal,
@@ -31,6 +31,12 @@ pub struct Caller {
     hello_at: Duration,
     hello_due: Option<Duration>,
     knocks: Retry,
+    /// When the last few knocks of the opening were sent, the latest first.
+    knocked_at: [Duration; 4],
+    /// How long the last reply to a knock took.
+    knock_trip: Duration,
+    /// How much longer than that the last hello was given.
+    margin: Duration,
     /// The last knock's serial, and how many up to it a reply is awaited for.
     serial: u8,
     unanswered: u8,
@@ -46,6 +52,9 @@ impl Caller {
             hello_at: now,
             hello_due: Some(now),
             knocks: Retry::new(now, settings.timeout(), settings.half_duplex, session.into()),
+            knocked_at: [now; 4],
+            knock_trip: Duration::ZERO,
+            margin: if settings.half_duplex { Duration::MAX } else { Duration::ZERO },
             serial: rng.random(),
             unanswered: 0,
         }
@@ -57,12 +66,15 @@ impl Caller {
         now: Duration,
         message: Message,
         settings: &Settings,
+        port: &Port,
     ) -> Result<Option<Session>, Error> {
         match message {
-            Message::Welcome(welcome) => Ok(self.proposal.accept(welcome).map(|records| {
-                let mut session = Session::new(now, self.session, records, settings.timeout());
-                session.sender.pace.round_trip(now, 2 * GREETING, now.saturating_sub(self.hello_at), true);
-                session.speak_by(now + FIRST_RECORD);
+            Message::Welcome(welcome) => Ok(self.proposal.accept(welcome).map(|(records, theirs)| {
+                // The welcome may answer an earlier hello, but took no less than a knock's reply.
+                let trip = now.saturating_sub(self.hello_at).max(self.knock_trip);
+                let mut session = Session::new(now, self.session, records, settings, port);
+                session.sender.pace.round_trip(now, 2 * GREETING, trip, true);
+                session.agree(now, theirs, port);
                 self.unanswered = 0;
                 session
             })),
@@ -71,8 +83,12 @@ impl Caller {
                 let due = now.max(self.hello_at + HELLO_INTERVAL);
                 (self.hello_due, self.unanswered) = (Some(due), 0);
                 // On a half-duplex link, a knock right behind the hello would destroy the welcome.
-                let trip = now.saturating_sub(self.knocks.tried_at()).max(HELLO_INTERVAL);
-                self.knocks.expect_answer(due, (trip * GREETINGS.0).min(trip + GREETINGS.1));
+                let age = usize::from(self.serial.wrapping_sub(serial)).min(self.knocked_at.len() - 1);
+                self.knock_trip = now.saturating_sub(self.knocked_at[age]);
+                let trip = self.knock_trip.max(HELLO_INTERVAL);
+                self.margin = self.margin.saturating_add(GREETING_MARGIN);
+                let wait = (trip * GREETING_PER_KNOCK).min(trip.saturating_add(self.margin));
+                self.knocks.expect_answer(due, wait.min(settings.timeout() / 2));
                 Ok(None)
             }
             _ => Ok(None),
@@ -81,12 +97,14 @@ impl Caller {
 
     pub fn transmit(&mut self, now: Duration, port: &mut Port) {
         if self.hello_due.take_if(|&mut due| due <= now).is_some() {
-            port.send(0, Message::Hello { version: VERSION, handshake: &self.proposal.hello });
+            port.send_hello(Message::Hello { version: HELLO_VERSION, handshake: &self.proposal.hello });
             self.hello_at = now;
         }
         if now >= self.knock_at(port) {
             port.ask_if_seven_bit();
             self.knock(None, port);
+            self.knocked_at.rotate_right(1);
+            self.knocked_at[0] = now;
             self.knocks.tried(now);
         }
     }
@@ -115,6 +133,7 @@ impl Caller {
     }
 
     fn knock_at(&self, port: &Port) -> Duration {
-        self.knocks.due(port.in_mid_packet(2 * GREETING))
+        let arriving = (1..=2 * GREETING).contains(&port.unfinished()).then(|| port.last_arrival());
+        self.knocks.due(arriving).max(self.knocks.tried_at() + self.knock_trip * 5 / 4)
     }
 }

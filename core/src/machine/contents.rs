@@ -5,64 +5,109 @@ use alloc::vec::Vec;
 
 use bytes::{Buf, BytesMut};
 
-use crate::Error;
-use crate::crypto::records::{self, Opened, Records};
+use crate::capabilities::Capabilities;
+use crate::crypto::records::{Opened, Records};
 use crate::flow::receiver::Receiver;
 use crate::flow::sender::Sender;
+use crate::message::Version;
+use crate::{Error, Side};
 
-/// Once this much waits for the reader, no more is authenticated, and so the peer is held back.
+/// Once this much waits for the reader, or a window if that is less, no more is authenticated.
+/// So the peer is held back.
 const MOST_UNREAD: usize = 256 << 10;
-/// Damage passes a packet's check less than once in 10⁹, so this many failures in a row are no accident.
+/// Damage passes a packet's check less than once in 30,000, so this many failures in a row are no accident.
 const MOST_FORGERIES: u32 = 8;
 
+/// In a session of version 1, a side that knows version 2 starts with this many empty records, which
+/// is one more than it would otherwise. So nobody on the line can hide from two such ends that their
+/// close is to be authenticated.
+fn empty_records(side: Side) -> u64 {
+    match side {
+        Side::Alice => 2,
+        Side::Bob => 1,
+    }
+}
+
 pub struct Contents {
+    side: Side,
     pub records: Records,
+    /// What the first record starts with: in version 2, Alice's capabilities.
+    preface: Vec<u8>,
     /// Written, and kept back until the line can take it, so that small writes share a record.
     unsealed: Vec<u8>,
     /// Where each record ends that the peer has not authenticated, and how many bytes it holds.
     unconfirmed: VecDeque<(u64, usize)>,
     unread: BytesMut,
+    most_unread: usize,
     forgeries: u32,
+    /// Alice's capabilities, from when Bob has read them until he acts on them.
+    pub announced: Option<Capabilities>,
+    /// Whether the peer is known to prove that it has all, and to expect the same.
+    pub peer_sends_receipts: bool,
     /// Whether the user has ended the stream, and whether the record that says so exists.
     pub finished: bool,
     pub end_is_sealed: bool,
     pub peer_has_ended: bool,
+    bytes_written: u64,
     pub bytes_sent: u64,
     pub bytes_received: u64,
 }
 
 impl Contents {
-    pub fn new(records: Records) -> Contents {
-        Contents {
+    pub fn new(side: Side, records: Records, ours: Capabilities, sender: &mut Sender) -> Contents {
+        let is_extended = records.version == Version::Two;
+        let mut contents = Contents {
+            side,
             records,
+            preface: if is_extended && side == Side::Alice { ours.write() } else { Vec::new() },
             unsealed: Vec::new(),
             unconfirmed: VecDeque::new(),
             unread: BytesMut::new(),
+            most_unread: MOST_UNREAD.min(ours.limits.window),
             forgeries: 0,
+            announced: None,
+            peer_sends_receipts: is_extended,
             finished: false,
             end_is_sealed: false,
             peer_has_ended: false,
+            bytes_written: 0,
             bytes_sent: 0,
             bytes_received: 0,
+        };
+        if !is_extended {
+            (0..empty_records(side)).for_each(|_| contents.seal(sender));
         }
+        contents
     }
 
+    /// How many more bytes fit a record of this size.
     pub fn room(&self, record_size: usize) -> usize {
-        if self.finished { 0 } else { record_size.saturating_sub(self.unsealed.len()) }
+        let size = record_size.min(self.records.most_content());
+        if self.finished { 0 } else { size.saturating_sub(self.preface.len() + self.unsealed.len()) }
     }
 
     pub fn write(&mut self, bytes: &[u8]) {
         self.unsealed.extend_from_slice(bytes);
+        self.bytes_written += bytes.len() as u64;
     }
 
-    /// Makes a record of what has been written, if there is any or it is `needed` all the same.
-    pub fn seal(&mut self, sender: &mut Sender, needed: bool) {
-        if !self.end_is_sealed && (needed || self.finished || !self.unsealed.is_empty()) {
-            let length = self.unsealed.len();
-            self.records.seal(&mut self.unsealed, self.finished, &mut sender.buffer);
-            self.unconfirmed.push_back((sender.end(), length));
-            self.end_is_sealed = self.finished;
-        }
+    /// How many of the bytes written the peer has not acknowledged.
+    pub fn backlog(&self) -> u64 {
+        self.bytes_written - self.bytes_sent
+    }
+
+    /// Whether something has been written, or the end made, that is in no record yet.
+    pub fn has_unsealed(&self) -> bool {
+        !self.end_is_sealed && (self.finished || !self.unsealed.is_empty())
+    }
+
+    /// Makes a record of what has been written.
+    pub fn seal(&mut self, sender: &mut Sender) {
+        let length = self.unsealed.len();
+        self.unsealed.splice(..0, self.preface.drain(..));
+        self.records.seal(&mut self.unsealed, self.finished, &mut sender.buffer);
+        self.unconfirmed.push_back((sender.end(), length));
+        self.end_is_sealed = self.finished;
     }
 
     /// Counts the records up to this offset as sent.
@@ -76,12 +121,14 @@ impl Contents {
     /// Authenticates what has come in order. A record that fails is asked for again.
     pub fn open(&mut self, receiver: &mut Receiver) -> Result<(), Error> {
         while !self.peer_has_ended && !self.is_full() {
+            let before = self.unread.len();
             match self.records.open(receiver.in_order(), &mut self.unread) {
                 Opened::Incomplete => break,
                 Opened::Record { length, last } => {
                     receiver.consume(length);
-                    self.bytes_received += (length - records::OVERHEAD) as u64;
                     (self.peer_has_ended, self.forgeries) = (last, 0);
+                    self.read_preface();
+                    self.bytes_received += (self.unread.len() - before) as u64;
                 }
                 Opened::Forged => {
                     receiver.disown();
@@ -93,7 +140,7 @@ impl Contents {
     }
 
     pub fn is_full(&self) -> bool {
-        self.unread.len() >= MOST_UNREAD
+        self.unread.len() >= self.most_unread
     }
 
     pub fn unread(&self) -> &[u8] {
@@ -102,5 +149,21 @@ impl Contents {
 
     pub fn consume(&mut self, length: usize) {
         self.unread.advance(length);
+    }
+
+    /// Takes from the peer's first records what they say of the peer.
+    fn read_preface(&mut self) {
+        match (self.records.version, self.records.opened()) {
+            (Version::One, count) if count == empty_records(self.side.peer()) => {
+                self.peer_sends_receipts =
+                    self.bytes_received == 0 && self.unread.is_empty() && !self.peer_has_ended;
+            }
+            (Version::Two, 1) if self.side == Side::Bob => {
+                let (capabilities, length) = Capabilities::read(&self.unread);
+                self.unread.advance(length);
+                self.announced = Some(capabilities);
+            }
+            _ => {}
+        }
     }
 }

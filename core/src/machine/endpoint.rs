@@ -4,9 +4,10 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 use super::opening::Opening;
-use super::port::Port;
+use super::pacer::Pacer;
+use super::port::{Incoming, Port};
 use super::session::Session;
-use crate::packet::{Avoid, Packet, Side};
+use crate::packet::Side;
 use crate::{Error, Priority, Settings, Statistics};
 
 /// How far an [`Endpoint`] has come.
@@ -53,10 +54,7 @@ impl Endpoint {
 
     /// The end of the next stream on the same line, once this one has closed or failed.
     pub fn successor(&mut self, now: Duration) -> Endpoint {
-        let fresh = Port::new(Side::Bob, Avoid::default());
-        let mut port = core::mem::replace(&mut self.port, fresh);
-        self.port.bytes_sent = core::mem::take(&mut port.bytes_sent);
-        self.port.bytes_received = core::mem::take(&mut port.bytes_received);
+        let port = self.port.pass_on();
         let mut successor = Endpoint::with(port, self.opening.successor(now), self.next.take());
         successor.digest(now);
         successor
@@ -85,11 +83,12 @@ impl Endpoint {
 
     /// Takes in bytes that came off the line.
     pub fn receive(&mut self, now: Duration, bytes: &[u8]) {
-        if self.is_over() || bytes.is_empty() {
+        if self.is_done() || bytes.is_empty() {
             return;
         }
         self.port.take_in(now, bytes);
         self.digest(now);
+        self.with_session(|session, port| session.watch(port));
         if matches!(self.state(), State::Opening) && self.port.probe.hear(bytes) {
             self.port.announce_seven_bit();
             self.fail(Error::SevenBit);
@@ -105,6 +104,7 @@ impl Endpoint {
             None if self.has_opened() => self.fail(Error::HungUp),
             None => self.fail(self.opening.diagnose(false, &self.port)),
         }
+        self.with_session(|session, _| session.hang_up());
     }
 
     /// Appends to `line` what is to be sent now. Last words come even after a failure.
@@ -112,9 +112,14 @@ impl Endpoint {
         self.expire(now);
         if !self.is_over() {
             self.opening.transmit(now, self.session.is_some(), &mut self.port);
+        }
+        if !self.is_done() {
             self.with_session(|session, port| session.transmit(now, port));
         }
-        self.port.hand_over(line);
+        if self.is_done() {
+            self.port.pacer = Pacer::default();
+        }
+        self.port.hand_over(now, line);
     }
 
     /// Fails the stream if its time is up, and else says when that will be.
@@ -125,19 +130,22 @@ impl Endpoint {
             None if now >= limit => self.fail(self.opening.diagnose(true, &self.port)),
             None => {}
         }
-        (!self.is_over()).then_some(limit)
+        (!self.is_done()).then_some(limit)
     }
 
-    /// When to call [`transmit`](Self::transmit) if nothing else happens. `None` once the stream is over.
+    /// When to call [`transmit`](Self::transmit) if nothing else happens. `None` once the stream
+    /// is over. On a half-duplex link that can be a turn after it has closed or failed, since its last
+    /// words wait for the peer to finish.
     pub fn deadline(&self) -> Option<Duration> {
         let opening = || self.opening.deadline(&self.port);
-        (!self.is_over()).then(|| self.session.as_ref().map_or_else(opening, Session::deadline))
+        let next = || self.session.as_ref().map_or_else(opening, |session| session.deadline(&self.port));
+        (!self.is_done()).then(|| next().min(self.port.deadline()))
     }
 
     /// How many bytes [`write`](Self::write) would take now.
     pub fn room(&self) -> usize {
         let session = self.session.as_ref().filter(|_| !self.is_over());
-        session.map_or(0, |session| session.contents.room(session.sender.room()))
+        session.map_or(0, Session::room)
     }
 
     /// Takes as many bytes for the peer as there is room for, and says how many.
@@ -157,7 +165,7 @@ impl Endpoint {
         self.session.as_ref().is_some_and(|session| session.contents.finished)
     }
 
-    /// Whether the peer has acknowledged this direction up to its end.
+    /// Whether the peer has this direction up to its end. Unless it is of version 1, it has proved that.
     pub fn is_delivered(&self) -> bool {
         self.session.as_ref().is_some_and(Session::is_delivered)
     }
@@ -192,13 +200,18 @@ impl Endpoint {
     pub fn statistics(&self) -> Statistics {
         Statistics {
             line_bytes_sent: self.port.bytes_sent,
-            line_bytes_received: self.port.bytes_received,
+            line_bytes_received: self.port.heard(),
             ..self.session.as_ref().map(Session::statistics).unwrap_or_default()
         }
     }
 
     fn is_over(&self) -> bool {
         self.failure.is_some() || self.session.as_ref().is_some_and(|session| session.outcome.is_some())
+    }
+
+    /// Whether it is over, and has nothing left to say.
+    fn is_done(&self) -> bool {
+        self.is_over() && !self.session.as_ref().is_some_and(Session::has_last_words)
     }
 
     fn fail(&mut self, error: Error) {
@@ -210,28 +223,31 @@ impl Endpoint {
 
     fn with_session(&mut self, action: impl FnOnce(&mut Session, &mut Port)) {
         let Some(session) = &mut self.session else { return };
-        let polls = session.polls;
         action(session, &mut self.port);
-        if session.polls != polls {
-            self.opening.polls_changed(session.polls, &mut self.port);
+        if core::mem::take(&mut session.knock_is_due) {
+            self.opening.doubt(&mut self.port);
+        } else if session.polls == 0 {
+            self.opening.trust();
         }
     }
 
     /// What is left over when the stream ends stays for the successor.
     fn digest(&mut self, now: Duration) {
-        while !self.is_over()
-            && let Some((packet, repaired)) = self.port.next_packet()
+        while !self.is_done()
+            && let Some(incoming) = self.port.next_packet()
         {
-            self.dispatch(now, &packet, repaired);
+            self.dispatch(now, &incoming);
         }
     }
 
-    fn dispatch(&mut self, now: Duration, packet: &Packet, repaired: bool) {
+    fn dispatch(&mut self, now: Duration, incoming: &Incoming) {
+        let Incoming { packet, reception, .. } = incoming;
         let live = self.session.as_ref().map(|session| session.number);
         if live == Some(packet.session) {
-            return self.with_session(|session, port| session.receive(now, &packet.payload, repaired, port));
+            return self
+                .with_session(|session, port| session.receive(now, &packet.payload, *reception, port));
         }
-        match (self.opening.receive(now, (packet, repaired), live, &mut self.port), live) {
+        match (self.opening.receive(now, incoming, live, &mut self.port), live) {
             (Ok(Some(session)), None) => self.session = Some(session),
             (Ok(Some(session)), Some(_)) => {
                 self.next = Some(session);
@@ -246,6 +262,10 @@ impl Endpoint {
     fn listen(&mut self) {
         let live = self.session.as_ref().map(|session| session.number);
         let pending = self.opening.pending().filter(|&pending| Some(pending) != live);
+        // A session that is being opened may turn out to be of version 2.
+        self.port
+            .codec
+            .read_short(pending.is_some() || self.session.as_ref().is_some_and(Session::is_extended));
         self.port.codec.listen_for(live.into_iter().chain(pending));
     }
 }

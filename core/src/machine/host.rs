@@ -10,8 +10,10 @@ use rand_chacha::ChaCha20Rng;
 
 use super::port::Port;
 use super::session::{LAST_WORDS, Session};
+use crate::capabilities::Capabilities;
 use crate::crypto::handshake::{answer, session_number};
-use crate::message::{Message, Refusal, VERSION};
+use crate::flow::receiver::Reception;
+use crate::message::{HELLO_VERSION, Message, Refusal};
 use crate::{Error, Settings, Side};
 
 /// On a slow line so many knocks are sent before a welcome can have arrived.
@@ -44,7 +46,7 @@ impl Host {
     pub fn greet(
         &mut self,
         now: Duration,
-        (version, hello): (u8, &[u8]),
+        (version, hello, is_marked): (u8, &[u8], bool),
         settings: &Settings,
         rng: &mut ChaCha20Rng,
         port: &mut Port,
@@ -55,13 +57,13 @@ impl Host {
             slot => {
                 let answered = if settings.busy {
                     Err(Refusal::Busy)
-                } else if version == VERSION {
-                    answer(hello, settings.key.as_ref(), rng)
+                } else if version == HELLO_VERSION {
+                    answer(hello, is_marked.then(|| Capabilities::of(settings)), settings.key.as_ref(), rng)
                 } else {
                     Err(Refusal::Version)
                 };
                 let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
-                let session = Session::new(now, number, records, settings.timeout());
+                let session = Session::new(now, number, records, settings, port);
                 slot.insert(Candidate { session, welcome, welcomed_at: None })
             }
         };
@@ -84,7 +86,7 @@ impl Host {
         &mut self,
         now: Duration,
         payload: &[u8],
-        repaired: bool,
+        reception: Reception,
         port: &mut Port,
     ) -> Option<Session> {
         let candidate = self.candidate.as_mut()?;
@@ -92,8 +94,8 @@ impl Host {
             let bytes = candidate.welcome.len() + payload.len();
             candidate.session.sender.pace.round_trip(now, bytes, now.saturating_sub(welcomed_at), true);
         }
-        candidate.session.receive(now, payload, repaired, port);
-        let proved = self.candidate.take_if(|candidate| candidate.session.contents.records.any_opened());
+        candidate.session.receive(now, payload, reception, port);
+        let proved = self.candidate.take_if(|candidate| candidate.session.contents.records.opened() > 0);
         proved.map(|candidate| candidate.session)
     }
 
@@ -102,9 +104,9 @@ impl Host {
         self.candidate.take_if(|candidate| candidate.session.outcome.is_some())?.session.outcome?.err()
     }
 
-    pub fn transmit(&mut self, port: &mut Port) {
+    pub fn transmit(&mut self, now: Duration, port: &mut Port) {
         if let Some(candidate) = &mut self.candidate {
-            candidate.session.send_acks(port);
+            candidate.session.answer(now, port);
         }
     }
 }

@@ -4,8 +4,11 @@ mod caller;
 mod contents;
 mod endpoint;
 mod host;
+mod liveness;
 mod opening;
+mod pacer;
 mod port;
 mod session;
+mod turns;
 
 pub use endpoint::{Endpoint, State};

@@ -8,18 +8,17 @@ use rand_chacha::ChaCha20Rng;
 
 use super::caller::Caller;
 use super::host::Host;
-use super::port::Port;
+use super::port::{Incoming, Port};
 use super::session::Session;
 use crate::crypto::handshake::session_number;
 use crate::message::{FIRST_CONVERSATION_KIND, Message};
-use crate::packet::{Packet, Side};
+use crate::packet::Side;
 use crate::{Error, Settings};
 
-/// From this many unanswered polls on, Alice asks whether Bob has restarted.
-const DOUBTFUL_POLLS: u32 = 2;
 /// Longer than a hello takes at 300 baud.
 const PROTEST: Duration = Duration::from_secs(3);
-/// Replayed packets can hold an opening up for at most so many more timeouts.
+/// An opening that keeps getting somewhere is given up to so many more timeouts. Replayed packets
+/// can hold it up no longer than that.
 const MOST_EXTENSIONS: u32 = 3;
 
 enum Part {
@@ -32,6 +31,8 @@ pub struct Opening {
     settings: Settings,
     rng: ChaCha20Rng,
     timeout_at: Duration,
+    /// When the peer was last heard to be trying.
+    heard_at: Duration,
     has_heard_peer: bool,
     /// When Bob answers bytes that make no packet, once. Their sender then sees junk, not silence,
     /// and can tell a wrong baud or wire from a dead line.
@@ -62,7 +63,7 @@ impl Opening {
 
     fn with(now: Duration, part: Part, settings: Settings, rng: ChaCha20Rng) -> Opening {
         let timeout_at = now + settings.timeout();
-        Opening { part, settings, rng, timeout_at, has_heard_peer: false, protest_at: None }
+        Opening { part, settings, rng, timeout_at, heard_at: now, has_heard_peer: false, protest_at: None }
     }
 
     /// The session that is being opened.
@@ -78,7 +79,7 @@ impl Opening {
     pub fn receive(
         &mut self,
         now: Duration,
-        (packet, repaired): (&Packet, bool),
+        &Incoming { ref packet, reception, is_marked }: &Incoming,
         live: Option<u32>,
         port: &mut Port,
     ) -> Result<Option<Session>, Error> {
@@ -93,22 +94,31 @@ impl Opening {
             return Err(Error::Conversation);
         }
         let Some(message) = Message::read(&packet.payload) else { return Ok(None) };
+        let is_knock_or_reply = match (&self.part, message) {
+            (Part::Alice(caller), Message::Reply { serial, .. }) => caller.awaits(serial),
+            (Part::Bob(_), Message::Knock { session: None, .. } | Message::Hello { .. }) => true,
+            _ => false,
+        };
+        if is_knock_or_reply {
+            self.heard_at = now;
+        }
         match (&mut self.part, message) {
-            (Part::Alice(caller), _) if live.is_none() => caller.receive(now, message, &self.settings),
+            (Part::Alice(caller), _) if live.is_none() => caller.receive(now, message, &self.settings, port),
             (Part::Alice(caller), Message::Reply { serial, known: false }) if caller.awaits(serial) => {
                 Err(Error::Restarted)
             }
             (Part::Bob(host), Message::Hello { version, handshake })
                 if live != Some(session_number(handshake)) =>
             {
-                host.greet(now, (version, handshake), &self.settings, &mut self.rng, port).map(|()| None)
+                host.greet(now, (version, handshake, is_marked), &self.settings, &mut self.rng, port)
+                    .map(|()| None)
             }
             (Part::Bob(host), Message::Knock { serial, session }) => {
                 host.reply(serial, session, live, port);
                 Ok(None)
             }
             (Part::Bob(host), _) if packet.session != 0 => {
-                let session = host.receive(now, &packet.payload, repaired, port);
+                let session = host.receive(now, &packet.payload, reception, port);
                 host.dismiss_failed().map_or(Ok(session), Err)
             }
             _ => Ok(None),
@@ -120,10 +130,10 @@ impl Opening {
             Part::Alice(_) if is_live => {}
             Part::Alice(caller) => caller.transmit(now, port),
             Part::Bob(host) if is_live || self.has_heard_peer || host.candidate().is_some() => {
-                host.transmit(port)
+                host.transmit(now, port)
             }
             // What looked like junk may have turned out to be his own echo.
-            Part::Bob(_) if port.bytes_received == 0 => self.protest_at = None,
+            Part::Bob(_) if port.heard() == 0 => self.protest_at = None,
             Part::Bob(_) => {
                 if now >= *self.protest_at.get_or_insert(now + PROTEST.min(self.settings.timeout() / 4)) {
                     port.send(0, Message::Reply { serial: 0, known: true });
@@ -133,25 +143,31 @@ impl Opening {
         }
     }
 
-    /// Takes note that the live session's count of unanswered polls has changed.
-    pub fn polls_changed(&mut self, polls: u32, port: &mut Port) {
-        match &mut self.part {
-            Part::Alice(caller) if polls >= DOUBTFUL_POLLS => caller.doubt(port),
-            Part::Alice(caller) => caller.trust(),
-            Part::Bob(_) => {}
+    /// Has Alice ask whether Bob has restarted, since the live session gets no answer.
+    pub fn doubt(&mut self, port: &mut Port) {
+        if let Part::Alice(caller) = &mut self.part {
+            caller.doubt(port);
         }
     }
 
-    /// On a slow and damaged line a first record takes long, so Bob waits on while it is arriving.
+    /// Takes note that the live session has got an answer.
+    pub fn trust(&mut self) {
+        if let Part::Alice(caller) = &mut self.part {
+            caller.trust();
+        }
+    }
+
+    /// On a slow and damaged line an opening takes long. So each side waits on while the other is
+    /// heard to be trying, and Bob while Alice's first record is arriving.
     pub fn give_up_at(&self) -> Duration {
-        let Part::Bob(host) = &self.part else { return self.timeout_at };
-        let latest = self.timeout_at + self.settings.timeout() * MOST_EXTENSIONS;
-        host.give_up_at().unwrap_or_default().clamp(self.timeout_at, latest)
+        let arriving = if let Part::Bob(host) = &self.part { host.give_up_at() } else { None };
+        let wanted = arriving.unwrap_or_default().max(self.heard_at + self.settings.timeout());
+        wanted.clamp(self.timeout_at, self.timeout_at + self.settings.timeout() * MOST_EXTENSIONS)
     }
 
     pub fn deadline(&self, port: &Port) -> Duration {
         match &self.part {
-            Part::Alice(caller) => caller.deadline(port).min(self.timeout_at),
+            Part::Alice(caller) => caller.deadline(port).min(self.give_up_at()),
             Part::Bob(host) if self.has_heard_peer || host.candidate().is_some() => self.give_up_at(),
             Part::Bob(_) => self.give_up_at().min(self.protest_at.unwrap_or(Duration::MAX)),
         }
@@ -160,7 +176,7 @@ impl Opening {
     /// The likeliest cause, when the time is up or else the link has closed.
     pub fn diagnose(&self, timed_out: bool, port: &Port) -> Error {
         let timeout = self.settings.timeout();
-        match (self.has_heard_peer, port.bytes_received, timed_out) {
+        match (self.has_heard_peer, port.heard(), timed_out) {
             (true, _, true) => Error::TimedOut(timeout),
             (true, _, false) => Error::HungUp,
             (false, junk, _) if junk > 0 && !port.has_heard_echo => Error::Garbled(junk),

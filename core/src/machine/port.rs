@@ -5,16 +5,28 @@ use core::time::Duration;
 
 use bytes::BytesMut;
 
+use super::pacer::Pacer;
 use crate::flow::meter::Meter;
-use crate::message::Message;
+use crate::flow::receiver::Reception;
+use crate::message::{Message, Version};
 use crate::packet::{Arrival, Avoid, Codec, Packet, SevenBitProbe, Side};
 
 /// How much is made ready for the link at once. Beyond twice that, answers to a flood are dropped.
 const BATCH: usize = 64 << 10;
 /// With this many tries, a packet of 250 bytes rarely needs an escape.
 const LEISURELY_TRIES: u8 = 16;
+/// Up to this many bytes before a pause may be strays, and not the start of a packet.
+const STRAY_BYTES: usize = 2;
+
+/// A packet of the peer's.
+pub struct Incoming {
+    pub packet: Packet,
+    pub reception: Reception,
+    pub is_marked: bool,
+}
 
 pub struct Port {
+    pub side: Side,
     pub codec: Codec,
     pub meter: Meter,
     /// On a line that echoes, bytes are metered only once they are known to be the peer's.
@@ -22,31 +34,54 @@ pub struct Port {
     pub probe: SevenBitProbe,
     incoming: BytesMut,
     last_arrival: Duration,
+    /// The longest pause in the unfinished packet, and lately in any that turned out good.
+    pause: Duration,
+    longest_pause: Duration,
     outgoing: Vec<u8>,
     payload: Vec<u8>,
+    pub pacer: Pacer,
+    handed_over_at: Duration,
+    /// The bytes that have gone onto the line and come off it, less any echo.
     pub bytes_sent: u64,
-    pub bytes_received: u64,
+    bytes_received: u64,
     pub has_heard_echo: bool,
 }
 
 impl Port {
     pub fn new(side: Side, avoid: Avoid) -> Port {
         Port {
+            side,
             codec: Codec::new(side, avoid),
             meter: Meter::default(),
             unmetered: 0,
             probe: SevenBitProbe::new(avoid),
             incoming: BytesMut::new(),
             last_arrival: Duration::ZERO,
+            pause: Duration::ZERO,
+            longest_pause: Duration::ZERO,
             outgoing: Vec::new(),
             payload: Vec::new(),
+            pacer: Pacer::default(),
+            handed_over_at: Duration::ZERO,
             bytes_sent: 0,
             bytes_received: 0,
             has_heard_echo: false,
         }
     }
 
+    /// Hands the line on to the next session, and keeps the counts of this one.
+    pub fn pass_on(&mut self) -> Port {
+        let mut next = core::mem::replace(self, Port::new(self.side, Avoid::default()));
+        self.bytes_sent = core::mem::take(&mut next.bytes_sent);
+        self.bytes_received = core::mem::take(&mut next.bytes_received);
+        next.pacer = Pacer::default();
+        next
+    }
+
     pub fn take_in(&mut self, now: Duration, bytes: &[u8]) {
+        if self.incoming.len() > STRAY_BYTES {
+            self.pause = self.pause.max(now.saturating_sub(self.last_arrival));
+        }
         self.incoming.extend_from_slice(bytes);
         if !self.has_heard_echo {
             self.meter.count(now, bytes.len());
@@ -55,19 +90,25 @@ impl Port {
         self.last_arrival = now;
     }
 
-    /// The peer's next packet, and whether it was repaired.
-    pub fn next_packet(&mut self) -> Option<(Packet, bool)> {
+    pub fn next_packet(&mut self) -> Option<Incoming> {
         loop {
             let before = self.incoming.len();
-            let arrival = self.codec.decode(&mut self.incoming);
+            let arrival = self.codec.decode_marked(&mut self.incoming);
             let length = before - self.incoming.len();
+            let pause = if length > 0 { core::mem::take(&mut self.pause) } else { Duration::ZERO };
             match arrival {
-                Some(Arrival::Packet { packet, repaired }) => {
+                Some((Arrival::Packet { packet, repaired }, is_marked)) => {
                     self.unmetered += length;
-                    return Some((packet, repaired));
+                    self.longest_pause = self.longest_pause.max(pause);
+                    let line_bytes = self.bytes_received.saturating_sub(self.incoming.len() as u64);
+                    return Some(Incoming {
+                        packet,
+                        reception: Reception { repaired, line_bytes },
+                        is_marked,
+                    });
                 }
-                Some(Arrival::Junk(_)) => self.unmetered += length,
-                Some(Arrival::Echo) => {
+                Some((Arrival::Junk(_), _)) => self.unmetered += length,
+                Some((Arrival::Echo, _)) => {
                     self.bytes_received = self.bytes_received.saturating_sub(length as u64);
                     self.has_heard_echo = true;
                 }
@@ -82,34 +123,80 @@ impl Port {
         }
     }
 
-    /// When the last byte came, if it may belong to an unfinished packet of at most `size` bytes.
-    pub fn in_mid_packet(&self, size: usize) -> Option<Duration> {
-        (1..=size).contains(&self.incoming.len()).then_some(self.last_arrival)
+    /// How many bytes have come off the line, less those that were this end's own echo.
+    pub fn heard(&self) -> u64 {
+        self.bytes_received
+    }
+
+    pub fn last_arrival(&self) -> Duration {
+        self.last_arrival
+    }
+
+    /// How many bytes have come since the last flag.
+    pub fn unfinished(&self) -> usize {
+        self.incoming.len()
+    }
+
+    /// The longest that the peer has lately paused in mid-packet, as a radio does between frames.
+    pub fn longest_pause(&self) -> Duration {
+        self.longest_pause
+    }
+
+    /// Lets earlier pauses count a little less.
+    pub fn forget_pauses(&mut self) {
+        self.longest_pause -= self.longest_pause / 32;
     }
 
     pub fn set_leisurely(&mut self, leisurely: bool) {
         self.codec.set_tries(if leisurely { LEISURELY_TRIES } else { 1 });
     }
 
+    /// Whether to make another packet ready. Under a limit, that is only once the last has been let through.
     pub fn has_room(&self) -> bool {
-        self.outgoing.len() < BATCH
+        if self.pacer.is_limited() { self.outgoing.is_empty() } else { self.outgoing.len() < BATCH }
     }
 
+    /// How many bytes have been made ready for the line.
+    pub fn written(&self) -> u64 {
+        self.bytes_sent + self.outgoing.len() as u64
+    }
+
+    /// The most bytes that will wait in the link's buffer when those have been let through.
+    pub fn backlog(&self, now: Duration) -> usize {
+        self.pacer.backlog(now, self.outgoing.len())
+    }
+
+    /// Sends a packet that every version reads.
     pub fn send(&mut self, session: u32, message: Message) {
-        if self.outgoing.len() < 2 * BATCH {
-            self.send_after(false, session, message);
-        }
+        self.send_in_session(session, Version::One, false, message);
+    }
+
+    /// Sends a hello, with the mark that tells Bob that version 2 is known here.
+    pub fn send_hello(&mut self, hello: Message) {
+        self.payload.clear();
+        hello.write(&mut self.payload);
+        self.codec.write_marked(0, &self.payload, &mut self.outgoing);
     }
 
     /// Returns the packet's size. One that `follows` another shares its flag.
-    pub fn send_after(&mut self, follows: bool, session: u32, message: Message) -> usize {
-        let start = self.outgoing.len();
+    pub fn send_in_session(
+        &mut self,
+        session: u32,
+        version: Version,
+        follows: bool,
+        message: Message,
+    ) -> usize {
+        let (start, flag) = (self.outgoing.len(), self.codec.alphabet().flag());
+        if start >= 2 * BATCH {
+            return 0;
+        } else if !follows && self.outgoing.last() != Some(&flag) {
+            self.outgoing.push(flag);
+        }
         self.payload.clear();
         message.write(&mut self.payload);
-        if follows || self.outgoing.last() == Some(&self.codec.alphabet().flag()) {
-            self.codec.write_next(session, &self.payload, &mut self.outgoing);
-        } else {
-            self.codec.write(session, &self.payload, &mut self.outgoing);
+        match version {
+            Version::One => self.codec.write_next(session, &self.payload, &mut self.outgoing),
+            Version::Two => self.codec.write_short(session, &self.payload, &mut self.outgoing),
         }
         self.outgoing.len() - start
     }
@@ -124,8 +211,28 @@ impl Port {
         self.outgoing.extend_from_slice(self.probe.verdict());
     }
 
-    pub fn hand_over(&mut self, line: &mut Vec<u8>) {
-        self.bytes_sent += self.outgoing.len() as u64;
-        line.append(&mut self.outgoing);
+    /// Drops what the pacer has not let through yet, since the session is over.
+    pub fn discard_held_back(&mut self) {
+        if self.pacer.is_limited() {
+            self.outgoing.clear();
+        }
+    }
+
+    /// When the pacer lets more through.
+    pub fn deadline(&self) -> Duration {
+        if self.outgoing.is_empty() { Duration::MAX } else { self.pacer.ready_at(self.outgoing.len()) }
+    }
+
+    pub fn handed_over_at(&self) -> Duration {
+        self.handed_over_at
+    }
+
+    /// Appends to `line` what the pacer lets through.
+    pub fn hand_over(&mut self, now: Duration, line: &mut Vec<u8>) {
+        let count = self.pacer.release(now, self.outgoing.len());
+        line.extend_from_slice(&self.outgoing[..count]);
+        self.outgoing.drain(..count);
+        self.bytes_sent += count as u64;
+        self.handed_over_at = now;
     }
 }

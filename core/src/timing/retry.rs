@@ -8,10 +8,11 @@ use crate::packet::mix;
 const FIRST_WAIT: Duration = Duration::from_secs(1);
 /// On a half-duplex link an early try destroys the answer, so the first wait covers 300 baud.
 const FIRST_WAIT_HALF_DUPLEX: Duration = Duration::from_millis(2500);
-/// The later waits, before their jitter. A peer that starts late is found within about this time.
-const LATER_WAIT: Duration = Duration::from_millis(1500);
-/// On a half-duplex link the later waits grow, until this many fit in a timeout.
-const TRIES_PER_TIMEOUT: u32 = 8;
+/// The shortest of the later waits, and the most that jitter adds. A peer that starts late is soon
+/// found, and some of the waits are long enough for an answer over a radio at 300 baud.
+const LATER_WAIT: (Duration, Duration) = (Duration::from_secs(1), Duration::from_millis(2500));
+/// On a link that is known to be half duplex, the shortest grows to this.
+const LATER_WAIT_HALF_DUPLEX: Duration = Duration::from_secs(4);
 /// Three bytes at 300 baud. While bytes arrive faster than this, an answer may be on its way.
 const TRICKLE: Duration = Duration::from_millis(100);
 
@@ -39,8 +40,8 @@ impl Retry {
     /// The timer for an opening that is first sent now. The `seed` need not be secret.
     pub fn new(now: Duration, timeout: Duration, half_duplex: bool, seed: u64) -> Retry {
         let (first, longest) = match half_duplex {
-            true => (FIRST_WAIT_HALF_DUPLEX, LATER_WAIT.max(timeout / TRIES_PER_TIMEOUT)),
-            false => (FIRST_WAIT, LATER_WAIT),
+            true => (FIRST_WAIT_HALF_DUPLEX, LATER_WAIT_HALF_DUPLEX),
+            false => (FIRST_WAIT, LATER_WAIT.0),
         };
         Retry { tried_at: now, due: now + first.min(timeout / 4), tries: 0, longest, seed }
     }
@@ -48,7 +49,8 @@ impl Retry {
     /// When to try again, given when the last byte came of what may be an unfinished answer.
     pub fn due(&self, arriving: Option<Duration>) -> Duration {
         // A radio's next frame takes no longer to come than its first one did.
-        let pause = |last: Duration| last.saturating_sub(self.tried_at).clamp(TRICKLE, self.longest);
+        let pause =
+            |last: Duration| last.saturating_sub(self.tried_at).clamp(TRICKLE, LATER_WAIT_HALF_DUPLEX);
         arriving.map_or(self.due, |last| self.due.max(last + pause(last)))
     }
 
@@ -60,8 +62,8 @@ impl Retry {
     /// Takes note of another try.
     pub fn tried(&mut self, now: Duration) {
         self.tries = self.tries.saturating_add(1);
-        let wait = backed_off(LATER_WAIT, self.tries, self.longest);
-        self.expect_answer(now, wait + jitter(wait / 2, self.seed.wrapping_add(self.tries.into())));
+        let wait = backed_off(LATER_WAIT.0, self.tries, self.longest);
+        self.expect_answer(now, wait + jitter(LATER_WAIT.1, self.seed.wrapping_add(self.tries.into())));
     }
 
     /// Takes note of a try whose answer is known to take at most `wait`.

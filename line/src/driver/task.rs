@@ -54,7 +54,7 @@ impl Shared {
         }
     }
 
-    fn wake_users(&mut self) {
+    pub fn wake_users(&mut self) {
         self.users.drain(..).for_each(Waker::wake);
     }
 }

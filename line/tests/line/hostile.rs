@@ -1,54 +1,70 @@
 //! The stream's machine against a line that means harm.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::time::Duration;
 
 use bytes::BytesMut;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use sayagain_core::packet::{Arrival, Codec, Packet};
 use sayagain_line::State;
-use sayagain_line::packet::{Arrival, Codec, Packet};
-use tokio_util::codec::Decoder;
 
 use crate::bench::*;
 
 /// Every packet that has crossed, in this session or an earlier one.
 type Seen = Rc<RefCell<Vec<Packet>>>;
 
-/// Reads each packet of one side, and now and then adds one with a right check: a replay, a
-/// reflection, or either with a byte changed or its end cut off. It may also hold the true one back.
-fn forger(sender: u64, chance: f64, seen: &Seen, seed: u64) -> Fault {
-    let (side, seen) = (SIDES[sender as usize], seen.clone());
-    let (mut reader, mut writer) =
-        (Codec::new(side.peer(), Default::default()), Codec::new(side, Default::default()));
-    let (mut rng, mut line) = (ChaCha8Rng::seed_from_u64(seed + sender), BytesMut::new());
-    Box::new(move |_, bytes| {
-        let mut seen = seen.borrow_mut();
-        let is_hello = |packet: &&Packet| packet.session == 0 && packet.payload.len() == 50;
-        let number = |hello: &Packet| u32::from_be_bytes(hello.payload[2..6].try_into().unwrap());
-        let session = seen.iter().rfind(is_hello).map_or(0, number);
-        reader.listen_for([session]);
+/// Reads each packet of one side, and sends what `rewrite` makes of it and the session's number in its
+/// place, with a right check. Without `keeps_mark`, Bob takes Alice for a release that knows only version 1.
+fn rewriter(
+    sender: u64,
+    keeps_mark: bool,
+    session: &Rc<Cell<u32>>,
+    mut rewrite: impl FnMut(Duration, Packet, u32) -> Vec<Packet> + 'static,
+) -> Fault {
+    let (side, session, mut line) = (SIDES[sender as usize], session.clone(), BytesMut::new());
+    let [mut reader, mut writer] = [side.peer(), side].map(|side| Codec::new(side, Default::default()));
+    reader.read_short(true);
+    Box::new(move |at, bytes| {
         line.extend(bytes.drain(..));
-        while let Some(arrival) = reader.decode(&mut line).unwrap() {
+        reader.listen_for([session.get()]);
+        while let Some((arrival, is_marked)) = reader.decode_marked(&mut line) {
             let Arrival::Packet { packet, .. } = arrival else { continue };
-            seen.push(packet.clone());
-            let mut packets = vec![packet];
-            if rng.random_bool(chance) {
-                let mut forged =
-                    seen[seen.len() - 1 - rng.random_range(0..seen.len()) * rng.random_range(0..2)].clone();
-                let at = rng.random_range(0..forged.payload.len());
-                match rng.random_range(0..5) {
-                    0 => forged.payload[at] = rng.random(),
-                    1 => forged.payload[at.min(6) * rng.random_range(0..2)] ^= 1 << rng.random_range(0..8),
-                    2 => forged.payload.truncate(at),
-                    3 => forged.session = session,
-                    _ => {}
-                }
-                packets.insert(rng.random_range(0..2), forged);
-                packets.truncate(rng.random_range(1..6));
+            if is_marked {
+                session.set(u32::from_be_bytes(packet.payload[2..6].try_into().unwrap()));
             }
-            packets.iter().for_each(|packet| writer.write(packet.session, &packet.payload, bytes));
+            for packet in rewrite(at, packet, session.get()) {
+                let write = if is_marked && keeps_mark { Codec::write_marked } else { Codec::write };
+                write(&mut writer, packet.session, &packet.payload, bytes);
+            }
         }
+    })
+}
+
+/// Now and then adds a packet: a replay, a reflection, or either with a byte changed or its end cut
+/// off. It may also hold the true one back.
+fn forger(sender: u64, chance: f64, seen: &Seen, session: &Rc<Cell<u32>>, seed: u64) -> Fault {
+    let (mut rng, seen) = (ChaCha8Rng::seed_from_u64(seed + sender), seen.clone());
+    rewriter(sender, !seed.is_multiple_of(3), session, move |_, packet, session| {
+        let mut seen = seen.borrow_mut();
+        seen.push(packet.clone());
+        let mut packets = vec![packet];
+        if rng.random_bool(chance) {
+            let mut forged =
+                seen[seen.len() - 1 - rng.random_range(0..seen.len()) * rng.random_range(0..2)].clone();
+            let at = rng.random_range(0..forged.payload.len());
+            match rng.random_range(0..5) {
+                0 => forged.payload[at] = rng.random(),
+                1 => forged.payload[at.min(6) * rng.random_range(0..2)] ^= 1 << rng.random_range(0..8),
+                2 => forged.payload.truncate(at),
+                3 => forged.session = session,
+                _ => {}
+            }
+            packets.insert(rng.random_range(0..2), forged);
+            packets.truncate(rng.random_range(1..6));
+        }
+        packets
     })
 }
 
@@ -72,6 +88,8 @@ fn assert_nothing_wrong(bench: &Bench, seed: u64) {
         assert!(peer.says.starts_with(&party.heard), "seed {seed}: a wrong byte was handed over");
         let seems_whole = party.end.peer_has_ended() || matches!(party.end.state(), State::Closed);
         assert!(!seems_whole || party.heard == peer.says, "seed {seed}: a cut looked like an end");
+        let is_closed = matches!(party.end.state(), State::Closed);
+        assert!(!is_closed || peer.end.peer_has_ended(), "seed {seed}: a close was forged");
     }
 }
 
@@ -88,13 +106,14 @@ fn soak(seeds: std::ops::Range<u64>) -> usize {
             [rng.random_range(0..4)];
         let scattered = |side| edits(chances, 2 * seed + side);
         let cut_at = seconds(rng.random_range(0.0..30_000.0) / f64::from(baud));
+        let session = Rc::default();
         let forgotten = seen.borrow().len().saturating_sub(60);
         seen.borrow_mut().drain(..forgotten);
         bench = match seed % 8 {
             0..3 => bench.with(scattered),
             3 => bench.with(|side| bursts(100, damage, 2 * seed + side)),
-            4 => bench.with(|side| forger(side, damage.sqrt() * 3.0, &seen, seed)),
-            5 => bench.with(|side| forger(side, 0.1, &seen, seed)).with(scattered),
+            4 => bench.with(|side| forger(side, damage.sqrt() * 3.0, &seen, &session, seed)),
+            5 => bench.with(|side| forger(side, 0.1, &seen, &session, seed)).with(scattered),
             6 => bench
                 .with(|side| shuffler(damage * 5.0, 2 * seed + side))
                 .with(|side| edits([damage * 2.0; 3], seed + side)),
@@ -123,24 +142,45 @@ fn nor_in_a_hundred_thousand_sessions() {
 
 #[test]
 fn a_forged_packet_is_disowned_and_the_true_bytes_follow() {
-    let mut forged = false;
-    let (mut reader, mut writer) =
-        (Codec::new(SIDES[1], Default::default()), Codec::new(SIDES[0], Default::default()));
-    let mut line = BytesMut::new();
-    let mut bench = Bench::sized(115_200, 5, [20_000, 0], 1);
-    bench.parties[0].faults.push(Box::new(move |at, bytes| {
-        line.extend(bytes.drain(..));
-        while let Some(Arrival::Packet { mut packet, .. }) = reader.decode(&mut line).unwrap() {
-            if packet.session == 0 {
-                reader.listen_for([u32::from_be_bytes(packet.payload[2..6].try_into().unwrap())]);
-            } else if at > seconds(0.5) && packet.payload.len() > 100 && !std::mem::replace(&mut forged, true)
-            {
+    for keeps_mark in [true, false] {
+        let (mut bench, mut has_forged) = (Bench::sized(115_200, 5, [20_000, 0], 1), false);
+        bench.parties[0].faults.push(rewriter(0, keeps_mark, &Rc::default(), move |at, mut packet, _| {
+            if at > seconds(0.5) && packet.payload.len() > 100 && !std::mem::replace(&mut has_forged, true) {
                 packet.payload[50] ^= 1;
             }
-            writer.write(packet.session, &packet.payload, bytes);
-        }
-    }));
-    assert!(bench.complete().parties[0].end.statistics().line_bytes_sent > 22_000);
+            vec![packet]
+        }));
+        assert!(bench.complete().parties[0].end.statistics().line_bytes_sent > 22_000);
+    }
+}
+
+#[test]
+fn forged_acks_and_closes_make_no_clean_close_even_if_the_offer_of_version_2_is_stripped() {
+    for keeps_mark in [true, false] {
+        // Alice's packets vanish after her first few. Bob's are replaced by an ack of each, and a close.
+        let (mut bench, session) = (Bench::sized(115_200, 5, [12_000, 10], 1), Rc::default());
+        let (swallowed, start) = (Rc::new(RefCell::new(Vec::new())), seconds(0.8));
+        let forgeries = swallowed.clone();
+        bench.parties[0].faults.push(rewriter(0, keeps_mark, &session, move |at, packet, _| {
+            if at < start {
+                return vec![packet];
+            } else if let [0x08 | 0x09, high, low, first, second, third] = packet.payload[..] {
+                swallowed
+                    .borrow_mut()
+                    .extend([vec![0x0c, high, low, first, second, third, 0, 0], vec![0x05]]);
+            }
+            vec![]
+        }));
+        bench.parties[1].faults.push(rewriter(1, true, &session, move |_, packet, session| {
+            forgeries.take().into_iter().map(|payload| Packet { session, payload }).chain([packet]).collect()
+        }));
+        let [alice, bob] = bench.run().parties;
+        assert!(
+            alice.end.statistics().bytes_sent == 12_000 && alice.end.peer_has_ended(),
+            "the acks were ignored"
+        );
+        assert!(!bob.end.peer_has_ended() && !alice.end.is_delivered() && alice.error().is_some());
+    }
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 mod bench;
 mod hostile;
+mod links;
 mod packets;
+mod radios;
 mod streams;
 mod tasks;
 mod tunnels;

@@ -258,3 +258,39 @@ fn statistics_count_the_line_and_its_damage() {
     assert!((60..120).contains(&bob.repaired_here) && alice.repaired_there + 8 > bob.repaired_here);
     assert!(bob.lost_here > 0 && alice.lost_there.abs_diff(bob.lost_here) <= 1);
 }
+
+#[test]
+fn a_line_that_falls_to_a_trickle_is_not_called_dead() {
+    for baud in [4800.0, 400.0] {
+        let mut bench = Bench::sized(10_000_000, 1, [1_200_000, 0], 1);
+        bench.run_until(seconds(0.7));
+        bench.baud = baud;
+        bench.complete();
+    }
+}
+
+#[test]
+fn a_sender_keeps_to_the_limits_that_its_peer_announced() {
+    for small in 0..2 {
+        let mut settings = [settings(1), settings(1)];
+        let limits = &mut settings[small].limits;
+        (limits.window, limits.record, limits.packet) = (1024, 128, 64);
+        let says = [0, 1].map(|side| random_bytes(if side == small { 0 } else { 20_000 }, 1));
+        let mut bench = Bench::new(115_200, 5, says, settings);
+        let mut run = 0;
+        bench.parties[1 - small].faults.push(Box::new(move |_, bytes| {
+            for &byte in bytes.iter() {
+                run = if byte == 0xf6 { 0 } else { run + 1 };
+                assert!(run <= 64 + 14, "a packet is too large");
+            }
+        }));
+        bench.parties[small].reads = false;
+        bench.run_until(seconds(20.0));
+        let (unread, sent) =
+            (bench.parties[small].end.unread().len(), bench.parties[1 - small].end.statistics());
+        assert!((1024..1024 + 128).contains(&unread) && sent.line_bytes_sent < 4000, "{unread}, {sent:?}");
+        assert_eq!(sent.lost_there, 0);
+        bench.parties[small].reads = true;
+        bench.complete();
+    }
+}

@@ -1,13 +1,16 @@
 //! The stream as a library user meets it, over tokio's I/O and in its virtual time.
 
 use std::io::ErrorKind;
+use std::sync::Arc;
 
 use futures_util::{SinkExt, StreamExt};
-use sayagain_line::{Error, Line, Side, Stream, open};
+use sayagain_line::{Error, Line, Priority, Side, Stream, open};
+use sayagain_proxy::line::{Faults, connect};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
+use tokio::time::timeout;
 use tokio_util::codec::{Framed, LinesCodec};
 
-use crate::bench::{random_bytes, settings};
+use crate::bench::{random_bytes, seconds, settings};
 
 pub async fn pair(buffer: usize) -> (Stream, Stream) {
     let (near, far) = duplex(buffer);
@@ -81,4 +84,20 @@ async fn a_line_carries_one_stream_after_another() {
             tokio::try_join!(ours.close(), theirs.close()).unwrap();
         }
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_writer_that_waits_is_woken_when_a_new_priority_makes_room() {
+    let ([near, far], _) =
+        connect(Faults::new().baud(1200).outage(seconds(3.0), seconds(100.0)).build(1).unwrap());
+    let (alice, _bob) =
+        tokio::try_join!(open(near, Side::Alice, settings(1)), open(far, Side::Bob, settings(1))).unwrap();
+    alice.set_priority(Priority::Latency);
+    let alice = Arc::new(alice);
+    while timeout(seconds(5.0), (&*alice).write(&[0; 100])).await.is_ok() {}
+    let writer = alice.clone();
+    let write = tokio::spawn(async move { (&*writer).write(&[0; 100]).await });
+    tokio::task::yield_now().await;
+    alice.set_priority(Priority::Throughput);
+    assert!(timeout(seconds(0.01), write).await.unwrap().unwrap().unwrap() > 0);
 }

@@ -1,0 +1,107 @@
+//! What each end announces in version 2. `docs/line-format.md` has the layout.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::Settings;
+
+const WINDOW: u8 = 1;
+const RECORD: u8 = 2;
+const PACKET: u8 = 3;
+const HALF_DUPLEX: u8 = 4;
+
+/// The most that an end takes from its peer at once, in bytes. Each is rounded down to a power of
+/// two, and none can exceed its default. A peer of version 1 cannot be told, and assumes the defaults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// How far the peer may run ahead of what has been authenticated. At least 256; by default 4 MiB.
+    pub window: usize,
+    /// The content of one record. At least 32, and at most half the window; by default 32 KiB.
+    pub record: usize,
+    /// The data in one packet. At least 32; by default 4,096.
+    pub packet: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits { window: 4 << 20, record: 32 << 10, packet: 4096 }
+    }
+}
+
+impl Limits {
+    /// The nearest limits that can be announced and met.
+    fn usable(self) -> Limits {
+        let (most, fit) =
+            (Limits::default(), |size: usize, least, most| 1 << size.clamp(least, most).ilog2());
+        let window: usize = fit(self.window, 256, most.window);
+        let record = fit(self.record, 32, most.record.min(window / 2));
+        Limits { window, record, packet: fit(self.packet, 32, most.packet) }
+    }
+}
+
+/// One end's announcement. The default is what an end of version 1 can do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Capabilities {
+    pub limits: Limits,
+    pub half_duplex: bool,
+}
+
+impl Capabilities {
+    pub fn of(settings: &Settings) -> Capabilities {
+        Capabilities { limits: settings.limits.usable(), half_duplex: settings.half_duplex }
+    }
+
+    /// A count, and that many pairs of a name and a value. Defaults are left out.
+    pub fn write(&self) -> Vec<u8> {
+        let mut bytes = vec![0];
+        for (pair, default) in self.pairs().into_iter().zip(Capabilities::default().pairs()) {
+            if pair != default {
+                bytes[0] += 1;
+                bytes.extend(pair);
+            }
+        }
+        bytes
+    }
+
+    /// Reads the announcement at the start of `bytes`, and says how long it is. Unknown names are skipped.
+    pub fn read(bytes: &[u8]) -> (Capabilities, usize) {
+        let length = bytes.first().map_or(0, |&count| 1 + 2 * usize::from(count)).min(bytes.len());
+        let mut read = Capabilities::default();
+        for &[name, value] in bytes.get(1..length).unwrap_or_default().as_chunks().0 {
+            let size = 1 << value.min(30);
+            match name {
+                WINDOW => read.limits.window = size,
+                RECORD => read.limits.record = size,
+                PACKET => read.limits.packet = size,
+                HALF_DUPLEX => read.half_duplex = value != 0,
+                _ => {}
+            }
+        }
+        (Capabilities { limits: read.limits.usable(), ..read }, length)
+    }
+
+    fn pairs(&self) -> [[u8; 2]; 4] {
+        let Limits { window, record, packet } = self.limits;
+        [
+            [WINDOW, window.ilog2() as u8],
+            [RECORD, record.ilog2() as u8],
+            [PACKET, packet.ilog2() as u8],
+            [HALF_DUPLEX, self.half_duplex.into()],
+        ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unknown_names_are_skipped_and_impossible_sizes_made_usable() {
+        let (read, length) = Capabilities::read(&[4, 99, 1, WINDOW, 0, PACKET, 255, HALF_DUPLEX, 1, b'F']);
+        let limits = Limits { window: 256, record: 128, packet: 4096 };
+        assert_eq!((read, length), (Capabilities { limits, half_duplex: true }, 9));
+        assert_eq!(Capabilities::read(&read.write()), (read, 7));
+        assert_eq!(Capabilities::read(&[200, WINDOW]), (Capabilities::default(), 2));
+    }
+}

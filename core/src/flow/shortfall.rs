@@ -1,0 +1,85 @@
+//! Finds the bytes that never came off the line, and says whether noise explains them.
+//!
+//! Damage changes bytes, or loses them one by one. A buffer that overflows loses many at once. So
+//! does a radio that loses frames, but it does so however little is sent, and that share is learned.
+
+use libm::sqrt;
+
+/// A round is judged once it has this many bytes, or sooner if too many are missing.
+const ROUND: u64 = 512;
+/// So many missing bytes mean nothing: the count is not exact about the flags of an echo.
+const SLOP: f64 = 6.0;
+/// About how many bytes a lost frame takes. It sets how much the noise may vary between rounds.
+const FRAME: f64 = 64.0;
+/// The share that noise takes is a mean over this many bytes, and starts from this many clean ones.
+const MEMORY: (f64, f64) = (16_384.0, 500.0);
+/// A greater share of missing bytes is never put down to noise.
+pub const MOST_NOISE: f64 = 0.25;
+
+/// What became of a stretch of the bytes that were put on the line.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Round {
+    pub sent: u64,
+    pub missing: i64,
+    /// The most bytes that are thought to have waited in the link's buffer.
+    pub peak: usize,
+    /// Whether more is missing than noise explains.
+    pub is_short: bool,
+}
+
+impl Round {
+    pub fn missing_share(&self) -> f64 {
+        self.missing.max(0) as f64 / self.sent.max(1) as f64
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Shortfall {
+    /// The bytes sent and received at the last ack.
+    last: Option<(u64, u16)>,
+    /// What was sent before this count of bytes is not judged.
+    start: u64,
+    round: Round,
+    /// Sums over recent rounds that lost bytes only to noise.
+    noise_sent: f64,
+    noise_missing: f64,
+}
+
+impl Shortfall {
+    /// Takes in an ack's count of bytes `received`, the count `sent` at the same place, and the `peak`
+    /// since the last ack. `edits` is the rate of scattered damage. Gives a round once one is over.
+    pub fn count(
+        &mut self,
+        (sent, received): (u64, u16),
+        peak: usize,
+        edits: f64,
+        ends: bool,
+    ) -> Option<Round> {
+        let (earlier, earlier_received) = self.last.replace((sent, received))?;
+        if earlier < self.start {
+            return None;
+        }
+        let round = &mut self.round;
+        round.sent += sent - earlier;
+        let missing = ((sent - earlier) as u16).wrapping_sub(received.wrapping_sub(earlier_received));
+        round.missing += i64::from(missing.cast_signed());
+        round.peak = round.peak.max(peak);
+        let expected = self.noise_missing / (self.noise_sent + MEMORY.1) * round.sent as f64;
+        let explained = SLOP + 3.0 * edits * round.sent as f64 + expected + 3.0 * sqrt(expected * FRAME);
+        round.is_short = round.missing as f64 > explained;
+        (round.is_short || ends || round.sent >= ROUND.max(round.peak as u64)).then(|| core::mem::take(round))
+    }
+
+    /// Takes note that whatever this round lost was noise.
+    pub fn excuse(&mut self, round: Round) {
+        let kept = (1.0 - round.sent as f64 / MEMORY.0).max(0.0);
+        self.noise_sent = self.noise_sent * kept + round.sent as f64;
+        self.noise_missing =
+            self.noise_missing * kept + round.missing_share().min(MOST_NOISE) * round.sent as f64;
+    }
+
+    /// Judges nothing that was sent before this count of bytes.
+    pub fn restart(&mut self, sent: u64) {
+        (self.start, self.round) = (sent, Round::default());
+    }
+}
