@@ -12,7 +12,7 @@ use sayagain::support::{Coins, coins};
 use sayagain::{
     Alphabet, Error, Fault, Key, Protocol, Role, Scheme, Session, Settings, Shape, Step, Symbol, Workload,
 };
-use sayagain_line::packet::{Arrival, Codec};
+use sayagain_core::packet::{Arrival, Codec};
 use sayagain_line::{Avoid, Side, open};
 use sayagain_proxy::{Channel, Noise, Recipe, simulate, simulate_while};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -326,6 +326,7 @@ async fn a_stream_shows_the_line_none_of_its_text_even_without_a_key_file() {
 fn payloads(line: &[u8], reader: Side, session: u32) -> Vec<u8> {
     let mut codec = Codec::new(reader, Avoid::default());
     codec.listen_for([session]);
+    codec.read_short(true);
     let arrivals = line.split(|&byte| byte == codec.alphabet().flag()).flat_map(|frame| codec.read(frame));
     let payload = |arrival| match arrival {
         Arrival::Packet { packet, .. } => packet.payload,

@@ -217,7 +217,7 @@ impl Pace {
     pub fn peer_sent(&mut self, size: usize) {
         self.peer_packet = size.max(self.peer_packet * 7 / 8);
         // Acks wait behind the peer's bursts, so this end's must keep up. What its link takes, this one will.
-        if !self.is_half_duplex() && !self.burst.has_overflowed() && size > AMPLE_BURST.0 / 2 {
+        if !self.is_half_duplex() && !self.burst.has_overflowed() && size > AMPLE_BURST.0 / 4 {
             self.burst.limit = self.burst.limit.map(|limit| limit.max(2 * ASKS_A_SLACK * size));
         }
     }

@@ -11,7 +11,7 @@ const FIRST_WAIT_HALF_DUPLEX: Duration = Duration::from_millis(2500);
 /// The shortest of the later waits, and the most that jitter adds. A peer that starts late is soon
 /// found, and some of the waits are long enough for an answer over a radio at 300 baud.
 const LATER_WAIT: (Duration, Duration) = (Duration::from_secs(1), Duration::from_millis(2500));
-/// On a link that is known to be half duplex, the shortest grows to this.
+/// On a link that is known to be half duplex, the shortest grows to this, or to an eighth of the timeout.
 const LATER_WAIT_HALF_DUPLEX: Duration = Duration::from_secs(4);
 /// Three bytes at 300 baud. While bytes arrive faster than this, an answer may be on its way.
 const TRICKLE: Duration = Duration::from_millis(100);
@@ -40,7 +40,7 @@ impl Retry {
     /// The timer for an opening that is first sent now. The `seed` need not be secret.
     pub fn new(now: Duration, timeout: Duration, half_duplex: bool, seed: u64) -> Retry {
         let (first, longest) = match half_duplex {
-            true => (FIRST_WAIT_HALF_DUPLEX, LATER_WAIT_HALF_DUPLEX),
+            true => (FIRST_WAIT_HALF_DUPLEX, LATER_WAIT_HALF_DUPLEX.max(timeout / 8)),
             false => (FIRST_WAIT, LATER_WAIT.0),
         };
         Retry { tried_at: now, due: now + first.min(timeout / 4), tries: 0, longest, seed }
