@@ -42,8 +42,8 @@ pub mod tunnel;
 pub use line::{Line, open};
 pub use sayagain_core::{Avoid, Endpoint, Error, Limits, Priority, Settings, Side, State, Statistics};
 #[cfg(feature = "serial")]
-pub use serial::Serial;
-#[cfg(feature = "serial")]
 #[doc(hidden)]
 pub use serial::Terminal;
+#[cfg(feature = "serial")]
+pub use serial::{Parity, Serial, SerialSettings};
 pub use stream::Stream;

@@ -1,5 +1,8 @@
 //! A serial port or a pty.
 
+mod claim;
+mod rs485;
+mod settings;
 mod terminal;
 
 use std::io;
@@ -8,15 +11,21 @@ use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, ready};
 
-use rustix::fs::{FlockOperation, Mode, OFlags, flock, open};
 use rustix::io::Errno;
 use rustix::termios::ControlModes;
 use serial2_tokio::{SerialPort, Settings};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
+use self::claim::{Claim, LOCK_DIRECTORY};
+use self::rs485::Rs485;
+use self::settings::lacking;
+pub use self::settings::{Parity, SerialSettings};
 pub use self::terminal::Terminal;
 
-/// A serial port or a pty: locked with `flock`, raw, 8N1 and without flow control.
+/// A serial port or a pty, in raw mode.
+///
+/// It is claimed with `flock`, a lock file in `/var/lock` and exclusive mode, and is not opened if another
+/// program has claimed it in any of those ways. DTR is left to the system, which raises it on opening.
 ///
 /// Dropping the last handle lets what was written leave, discards what was not read, and puts the
 /// settings back. On a port that is stuck it gives up after a few seconds, or 30 at the lowest speeds.
@@ -31,27 +40,51 @@ pub struct Serial {
 #[derive(Debug)]
 struct Device {
     path: PathBuf,
-    /// Its descriptor holds the lock.
+    /// It holds the claim until it is given back.
     terminal: Arc<Terminal>,
     loss: OnceLock<String>,
 }
 
 impl Serial {
-    /// Opens the device, in a runtime that has I/O enabled. An error has the system's kind, and its
-    /// text the way out.
+    /// Opens the device as 8N1 without flow control, in a runtime that has I/O enabled. An error has the
+    /// system's kind, and its text the way out.
     pub fn open(path: impl AsRef<Path>, baud: u32) -> io::Result<Serial> {
-        let path = path.as_ref();
-        let device = Device::claim(path).map_err(|error| io::Error::new(error.kind(), explain(&error)))?;
-        let configure = |mut settings: Settings| {
-            settings.set_raw();
-            settings.set_baud_rate(baud).map(|()| settings)
-        };
-        let port = SerialPort::open(path, configure)
-            // What came before now was read at another speed, or through a line editor.
-            .and_then(|port| port.discard_input_buffer().map(|()| port))
-            .map_err(|error| {
-                io::Error::new(error.kind(), format!("cannot set it to raw 8N1 at {baud} baud: {error}"))
-            })?;
+        Serial::open_with(path, &SerialSettings::new(baud))
+    }
+
+    /// As [`open`](Self::open), with other settings. One that the driver lacks is an error of the kind
+    /// [`Unsupported`](io::ErrorKind::Unsupported), which names it.
+    pub fn open_with(path: impl AsRef<Path>, settings: &SerialSettings) -> io::Result<Serial> {
+        Serial::set_up(path.as_ref(), settings).map_err(|error| {
+            let is_no_port = matches!(Errno::from_io_error(&error), Some(Errno::NOTTY));
+            io::Error::new(
+                if is_no_port { io::ErrorKind::InvalidInput } else { error.kind() },
+                explain(&error),
+            )
+        })
+    }
+
+    fn set_up(path: &Path, settings: &SerialSettings) -> io::Result<Serial> {
+        let mut claim = Claim::take(path, Path::new(LOCK_DIRECTORY))?;
+        // It has to receive whatever its carrier line says: a three-wire cable has none.
+        let local = ControlModes::CLOCAL | ControlModes::CREAD;
+        let terminal = Terminal::borrow(claim.descriptor()?, |settings| settings.control_modes |= local)?;
+        // `serial2` would wait without a limit for an earlier user's bytes to leave.
+        terminal.drain();
+        let mut port = SerialPort::open(path, serial2_tokio::KeepSettings)?;
+        claim.make_exclusive();
+        let rs485 = settings.rs485.then(|| Rs485::enable(claim.descriptor()?)).transpose()?;
+        let terminal = terminal.holding((rs485, claim));
+
+        let mut raw: Settings = port.get_configuration()?;
+        raw.set_raw();
+        raw.set_baud_rate(settings.baud)
+            .and_then(|()| port.set_configuration(&raw))
+            .map_err(|error| lacking(&format!("raw 8N1 at {} baud", settings.baud), error))?;
+        settings.apply_framing(&mut port)?;
+        // What came before now was read at another speed, or through a line editor.
+        port.discard_input_buffer()?;
+        let device = Device { path: path.into(), terminal: Arc::new(terminal), loss: OnceLock::new() };
         Ok(Serial { port, device: Arc::new(device) })
     }
 
@@ -84,23 +117,11 @@ impl Serial {
     }
 }
 
-impl Device {
-    /// Opens and locks it, and notes its settings.
-    fn claim(path: &Path) -> io::Result<Device> {
-        let lock =
-            open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?;
-        flock(&lock, FlockOperation::NonBlockingLockExclusive)?;
-        // It has to receive whatever its carrier line says: a three-wire cable has none.
-        let local = ControlModes::CLOCAL | ControlModes::CREAD;
-        let terminal = Terminal::borrow(lock, |settings| settings.control_modes |= local)?;
-        // `serial2` would wait without a limit for an earlier user's bytes to leave.
-        terminal.drain();
-        Ok(Device { path: path.into(), terminal: Arc::new(terminal), loss: OnceLock::new() })
-    }
-}
-
 fn explain(error: &io::Error) -> String {
     match Errno::from_io_error(error) {
+        None if error.kind() == io::ErrorKind::ResourceBusy => {
+            return format!("the device is busy: {error}; close that program");
+        }
         Some(Errno::NOENT | Errno::NODEV | Errno::NXIO) => {
             "no such device; check the name, and that it is plugged in"
         }

@@ -1,8 +1,9 @@
 //! Borrows a terminal or a port, and gives it back as it was, in bounded time.
 
+use std::fmt::Debug;
 use std::io;
 use std::os::fd::OwnedFd;
-use std::sync::{Once, mpsc};
+use std::sync::{Mutex, Once, mpsc};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -22,6 +23,8 @@ pub struct Terminal {
     earlier: Termios,
     /// Whether what arrives on it is ours to discard.
     is_read: bool,
+    /// Dropped once the settings are back.
+    held: Mutex<Option<Box<dyn Debug + Send>>>,
     given_back: Once,
 }
 
@@ -32,12 +35,18 @@ impl Terminal {
         let mut settings = earlier.clone();
         change(&mut settings);
         tcsetattr(&device, OptionalActions::Now, &settings)?;
-        Ok(Terminal { device, earlier, is_read: true, given_back: Once::new() })
+        Ok(Terminal { device, earlier, is_read: true, held: Mutex::new(None), given_back: Once::new() })
     }
 
     /// Leaves the input to whoever else reads it.
     pub fn output_only(mut self) -> Terminal {
         self.is_read = false;
+        self
+    }
+
+    /// Keeps `guard` until the terminal has been given back.
+    pub(super) fn holding(mut self, guard: impl Debug + Send + 'static) -> Terminal {
+        self.held = Mutex::new(Some(Box::new(guard)));
         self
     }
 
@@ -59,6 +68,7 @@ impl Terminal {
             if self.is_read {
                 let _ = tcflush(&self.device, QueueSelector::IFlush);
             }
+            drop(self.held.lock().map(|mut held| held.take()));
         });
     }
 
