@@ -16,10 +16,24 @@ const WINDOW: usize = 256 << 10;
 
 pub type Dialing<'a, S> = Pin<Box<dyn Future<Output = io::Result<S>> + Send + 'a>>;
 
+/// How a connection ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Both directions were ended, and all that the peer sent was passed on.
+    Closed,
+    /// The socket at this end failed or was cut.
+    CutHere,
+    /// The one at the other end was, or could not be opened.
+    CutThere,
+}
+
 enum Phase<'a, S> {
     Dialing(Dialing<'a, S>),
+    /// The socket is left untouched until the stream has delivered this many bytes, which end with the open.
+    Held(S, u64),
     Connected(S),
-    Over,
+    Over(Ending),
 }
 
 pub struct Connection<'a, S> {
@@ -44,9 +58,13 @@ pub struct Connection<'a, S> {
 
 impl<'a, S: Socket> Connection<'a, S> {
     pub fn new(id: Id, socket: Dialing<'a, S>) -> Self {
+        Connection::in_phase(id, Phase::Dialing(socket))
+    }
+
+    fn in_phase(id: Id, phase: Phase<'a, S>) -> Self {
         Connection {
             id,
-            phase: Phase::Dialing(socket),
+            phase,
             watch: None,
             waiting: BytesMut::new(),
             delivered: 0,
@@ -59,15 +77,47 @@ impl<'a, S: Socket> Connection<'a, S> {
         }
     }
 
+    /// Leaves the socket untouched until the first `offset` bytes of the stream have been delivered.
+    pub fn held(id: Id, socket: S, offset: u64) -> Self {
+        Connection::in_phase(id, Phase::Held(socket, offset))
+    }
+
+    pub fn is_held(&self) -> bool {
+        matches!(self.phase, Phase::Held(..))
+    }
+
+    /// Starts to carry a held socket, if its open is among the `delivered` bytes of the stream.
+    pub fn release(&mut self, delivered: u64) {
+        self.phase = match std::mem::replace(&mut self.phase, Phase::Over(Ending::CutHere)) {
+            Phase::Held(socket, offset) if offset <= delivered => Phase::Connected(socket),
+            other => other,
+        };
+    }
+
+    pub fn into_held(self) -> Option<S> {
+        if let Phase::Held(socket, _) = self.phase { Some(socket) } else { None }
+    }
+
     pub fn id(&self) -> Id {
         self.id
     }
 
+    pub fn ending(&self) -> Option<Ending> {
+        if let Phase::Over(ending) = self.phase { Some(ending) } else { None }
+    }
+
     pub fn is_over(&self) -> bool {
-        matches!(self.phase, Phase::Over)
+        self.ending().is_some()
+    }
+
+    /// Whether both directions have ended, so that it needs no more of the stream.
+    pub fn is_draining(&self) -> bool {
+        self.has_ended && self.peer_has_ended && !self.is_over()
     }
 
     pub fn receive(&mut self, frame: Frame, context: &mut Context) -> Result<(), Error> {
+        // Any answer shows that the open has arrived.
+        self.release(u64::MAX);
         match frame {
             Frame::Data(bytes) if !self.peer_has_ended && self.waiting.len() + bytes.len() <= WINDOW => {
                 self.waiting.extend_from_slice(bytes);
@@ -79,7 +129,7 @@ impl<'a, S: Socket> Connection<'a, S> {
             Frame::Reset => {
                 // What came before the cut goes first, as far as the socket takes it at once.
                 self.deliver(context, &mut Vec::new());
-                self.phase = Phase::Over;
+                self.phase = Phase::Over(Ending::CutThere);
             }
         }
         Ok(())
@@ -125,7 +175,7 @@ impl<'a, S: Socket> Connection<'a, S> {
         }
         if self.has_ended && self.is_shut_down {
             socket.set_cut_on_drop(false);
-            self.phase = Phase::Over;
+            self.phase = Phase::Over(Ending::Closed);
         } else if self.is_broken && has_stopped_reading {
             // Credit may never come: the far socket's owner may read only once it can write again.
             self.cut(out);
@@ -161,6 +211,6 @@ impl<'a, S: Socket> Connection<'a, S> {
 
     fn cut(&mut self, out: &mut Vec<u8>) {
         Frame::Reset.write(self.id, out);
-        self.phase = Phase::Over;
+        self.phase = Phase::Over(Ending::CutHere);
     }
 }

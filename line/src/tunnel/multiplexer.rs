@@ -1,11 +1,13 @@
 //! Shares one stream among connections, so that none holds up another.
 
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::time::{Sleep, sleep};
 
-use super::connection::{Connection, Dialing};
+use super::connection::{Connection, Dialing, Ending};
 use super::frame::{DATA_HEADER, Frame, Id, PURPOSE};
 use super::socket::Socket;
 use crate::{Error, Priority, Stream};
@@ -20,6 +22,8 @@ const SMALLEST_FRAME: usize = 64;
 const BATCH: usize = 32 << 10;
 /// A peer that does not read is not read either, once its answers have piled up this high.
 const MOST_UNSENT: usize = 4 * BATCH;
+/// An acknowledgement wakes no user of a stream, so a held client's is looked for this often.
+const HOLD_CHECK: Duration = Duration::from_millis(5);
 
 /// Where an end gets its sockets.
 pub enum Source<'a, S> {
@@ -37,6 +41,15 @@ pub struct Multiplexer<'a, S> {
     /// Whoever was served last stands last.
     connections: Vec<Connection<'a, S>>,
     has_heard_purpose: bool,
+    /// Whether the peer has ended the stream.
+    has_heard_end: bool,
+    /// Whether a client is left untouched until the peer has acknowledged its open.
+    pub holds_clients: bool,
+    hold_timer: Option<Pin<Box<Sleep>>>,
+    /// How the connection that ended last did so.
+    last_ending: Option<Ending>,
+    /// The bytes that the stream has taken.
+    written: u64,
     incoming: Vec<u8>,
     outgoing: Vec<u8>,
     scratch: Vec<u8>,
@@ -52,6 +65,11 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
             next_id: 0,
             connections: Vec::new(),
             has_heard_purpose: false,
+            has_heard_end: false,
+            holds_clients: false,
+            hold_timer: None,
+            last_ending: None,
+            written: 0,
             incoming: Vec::new(),
             outgoing: vec![PURPOSE],
             scratch: vec![0; BATCH],
@@ -64,11 +82,46 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
         let mut progress = !self.has_heard_purpose && self.send(context)?;
         progress |= self.outgoing.len() < MOST_UNSENT && self.receive(context)?;
         progress |= self.accept(context)?;
+        progress |= self.release(context);
         self.connections.iter_mut().for_each(|connection| connection.deliver(context, &mut self.outgoing));
+        self.last_ending = self.connections.iter().find_map(Connection::ending).or(self.last_ending);
         let count = self.connections.len();
         self.connections.retain(|connection| !connection.is_over());
         progress |= self.connections.len() < count;
-        Ok(self.send(context)? || progress)
+        if !self.has_heard_end {
+            Ok(self.send(context)? || progress)
+        } else if self.connections.iter().any(Connection::is_draining) {
+            // This notices a stream that fails while a socket is slow to take its last bytes.
+            match pin!(self.stream.failure()).poll(context) {
+                Poll::Ready(error) => Err(error),
+                Poll::Pending => Ok(progress),
+            }
+        } else {
+            Err(Error::Aborted)
+        }
+    }
+
+    /// How the last connection ended, once none is left and the stream has taken every frame.
+    pub fn ending(&self) -> Option<Ending> {
+        self.last_ending.filter(|_| self.connections.is_empty() && self.outgoing.is_empty())
+    }
+
+    /// The clients that are still held, in the order in which they came.
+    pub fn into_held(mut self) -> Vec<S> {
+        self.connections.sort_by_key(Connection::id);
+        self.connections.into_iter().filter_map(Connection::into_held).collect()
+    }
+
+    /// Starts to carry the held clients whose open has been acknowledged.
+    fn release(&mut self, context: &mut Context) -> bool {
+        if !self.connections.iter().any(Connection::is_held) {
+            self.hold_timer = None;
+            return false;
+        }
+        let delivered = self.stream.statistics().bytes_sent;
+        self.connections.iter_mut().for_each(|connection| connection.release(delivered));
+        self.hold_timer.get_or_insert_with(|| Box::pin(sleep(HOLD_CHECK)));
+        self.hold_timer.take_if(|timer| timer.as_mut().poll(context).is_ready()).is_some()
     }
 
     fn receive(&mut self, context: &mut Context) -> Result<bool, Error> {
@@ -78,7 +131,7 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
         }
         let mut bytes = read.filled();
         if bytes.is_empty() {
-            return Err(Error::Aborted);
+            return Ok(!std::mem::replace(&mut self.has_heard_end, true));
         } else if !std::mem::replace(&mut self.has_heard_purpose, true) {
             bytes = bytes.strip_prefix(&[PURPOSE]).ok_or(Error::NoTunnel)?;
         }
@@ -116,8 +169,8 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
 
     fn accept(&mut self, context: &mut Context) -> Result<bool, Error> {
         let Source::Accept(accept) = &mut self.source else { return Ok(false) };
-        if !self.has_heard_purpose || self.connections.len() >= MOST_CONNECTIONS || !self.outgoing.is_empty()
-        {
+        let is_open = self.has_heard_purpose && !self.has_heard_end;
+        if !is_open || self.connections.len() >= MOST_CONNECTIONS || !self.outgoing.is_empty() {
             return Ok(false);
         }
         let Poll::Ready(client) = self.accepting.get_or_insert_with(accept).as_mut().poll(context) else {
@@ -128,7 +181,12 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
         // After four billion connections a new stream starts the count again.
         self.next_id = id.checked_add(1).ok_or(Error::Stopped)?;
         Frame::Open.write(id, &mut self.outgoing);
-        self.connections.push(Connection::new(id, Box::pin(std::future::ready(client))));
+        self.connections.push(match client {
+            Ok(client) if self.holds_clients => {
+                Connection::held(id, client, self.written + self.outgoing.len() as u64)
+            }
+            client => Connection::new(id, Box::pin(std::future::ready(client))),
+        });
         Ok(true)
     }
 
@@ -147,6 +205,7 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
         }
         if let Poll::Ready(count) = Pin::new(&mut self.stream).poll_write(context, &self.outgoing)? {
             self.outgoing.drain(..count);
+            self.written += count as u64;
         }
         Ok(true)
     }
