@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use crate::flags::{CommonFlags, DaemonFlags};
+use crate::link::retry;
 use crate::status::{Kind, Status};
 use crate::wording::explain;
 use crate::{net, output};
@@ -35,6 +36,8 @@ pub type Refusal = Pin<Box<dyn Future<Output = ()> + Send>>;
 /// How a session ended.
 pub enum Ending {
     Done,
+    /// A file is in place here, but the peer may not have heard so.
+    DoneUnheard,
     Failed(Cause),
     /// The link ended between two sessions, and those that it carried have been logged.
     Idle,
@@ -53,10 +56,27 @@ impl Ending {
         Kind::of(cause) == Kind::Refused || matches!(cause, Cause::Line(sayagain_line::Error::SevenBit))
     }
 
+    /// Marks a success as one that the peer may not have heard of.
+    pub fn unheard_if(self, is_unheard: bool) -> Ending {
+        if is_unheard && matches!(self, Ending::Done) { Ending::DoneUnheard } else { self }
+    }
+
+    /// Whether it is a failure that another try may not meet.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Ending::Failed(cause) if retry::is_transient(cause))
+    }
+
+    /// Logs a failure that another try will follow.
+    pub fn warn_of_retry(&self) {
+        if let Ending::Failed(cause) = self {
+            tracing::warn!("{}; trying again", explain(cause));
+        }
+    }
+
     /// Logs it, in a process that goes on to other sessions. Being told to stop is no error.
     pub fn log(&self) {
         match self {
-            Ending::Done => tracing::info!("done"),
+            Ending::Done | Ending::DoneUnheard => tracing::info!("done"),
             Ending::Idle => tracing::debug!("disconnected"),
             Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped => tracing::info!("{}", explain(cause)),
             Ending::Failed(cause) => tracing::error!("{}", explain(cause)),

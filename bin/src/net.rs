@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, OwnedFd};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use rustix::net::sockopt;
@@ -11,6 +11,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 
 use crate::link::Link;
+use crate::link::retry::Backoff;
 use crate::output;
 use crate::status::usage;
 
@@ -49,6 +50,7 @@ pub async fn connect(
     let mut cause = "no answer".to_string();
     let names = addresses.iter().map(SocketAddr::to_string).collect::<Vec<_>>().join(" or ");
     let attempts = async {
+        let (start, mut backoff) = (Instant::now(), None);
         loop {
             match TcpStream::connect(addresses).await {
                 // With nobody listening, TCP can connect a socket to itself.
@@ -59,7 +61,11 @@ pub async fn connect(
                     cause = error.to_string();
                 }
             }
-            tokio::time::sleep(RETRY_PAUSE).await;
+            if start.elapsed() < QUIET_WAIT {
+                tokio::time::sleep(RETRY_PAUSE).await;
+            } else {
+                backoff.get_or_insert_with(Backoff::of_links).pause().await;
+            }
         }
     };
     let attempts = announced(attempts, QUIET_WAIT, || {

@@ -2,7 +2,7 @@
 
 use std::future::ready;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 use sayagain::{Error, Role, Session, Settings, Wire, Workload};
@@ -10,16 +10,14 @@ use tokio_util::sync::CancellationToken;
 
 use crate::daemon::Ending;
 use crate::flags::{CommonFlags, PartyFlags};
+use crate::link::retry::Backoff;
 use crate::link::{Link, Transport};
 use crate::progress::Bar;
 use crate::report::PartyReport;
 use crate::status::Kind;
 use crate::stream::{Cargo, Files, Streams, Tenure, Tunnel};
 use crate::wording::explain_chain;
-use crate::{output, recording};
-
-/// A bridge that hangs up at once is not dialled again any sooner.
-const REDIAL_PAUSE: Duration = Duration::from_secs(1);
+use crate::{net, output, recording};
 
 /// Checked flags, ready for any number of sessions.
 pub struct Party {
@@ -35,6 +33,8 @@ pub struct Party {
     pub once: bool,
     /// Whether it is a Bob who listens, so that each link is some client's.
     pub listens: bool,
+    /// Whether it tries again after a failure that may pass.
+    retries: bool,
 }
 
 impl Party {
@@ -56,7 +56,23 @@ impl Party {
             ),
             None => (flags.settings(&common)?, None),
         };
-        Ok(Party { role, flags, common, settings, streams, record: None, once: true, listens: false })
+        Ok(Party {
+            role,
+            flags,
+            common,
+            settings,
+            streams,
+            record: None,
+            once: true,
+            listens: false,
+            retries: false,
+        })
+    }
+
+    /// Sets whether it tries again after a failure that may pass.
+    pub fn set_retry(&mut self, retries: bool) {
+        self.retries = retries;
+        self.streams.iter_mut().for_each(|streams| streams.retries = retries);
     }
 
     /// Finds bad flags and files with no session.
@@ -81,11 +97,68 @@ impl Party {
         }
     }
 
+    /// Has its one session, in as many tries as it is allowed.
+    pub async fn run_once(&self, transport: &Transport, stop: &CancellationToken) -> Result<Ending> {
+        let mut backoff = Backoff::of_sessions();
+        let mut ending = self.run(transport.open(stop), stop).await?;
+        while self.retries && !stop.is_cancelled() && transport.end().is_none() {
+            if matches!(ending, Ending::DoneUnheard) {
+                match self.await_repeat(transport, stop).await? {
+                    Some(repeat) => ending = repeat,
+                    None => break,
+                }
+            } else if ending.is_transient() && !self.has_used_pipes() {
+                ending.warn_of_retry();
+                backoff.pause_until(stop).await;
+                ending = self.run(transport.open(stop), stop).await?;
+            } else {
+                break;
+            }
+        }
+        Ok(ending)
+    }
+
+    /// What stdin and stdout have carried cannot be carried again.
+    fn has_used_pipes(&self) -> bool {
+        self.streams.as_ref().is_some_and(|streams| streams.has_pipe() && streams.opened() > 0)
+    }
+
+    /// A sender that has not heard that its file is in place tries again, and would never find a peer
+    /// that had exited. So this waits for as long as that can take, and runs its session if it comes.
+    async fn await_repeat(&self, transport: &Transport, stop: &CancellationToken) -> Result<Option<Ending>> {
+        let Some(streams) = &self.streams else { return Ok(None) };
+        let (opened, stop) = (streams.opened(), stop.child_token());
+        let mut backoff = Backoff::of_sessions();
+        let patience = self.common.timeout().saturating_mul(2).saturating_add(backoff.longest());
+        tracing::info!(
+            "{} may not know that the file is in place; staying for up to {patience:?}",
+            self.role.peer()
+        );
+        let tries = async {
+            while !stop.is_cancelled() && transport.end().is_none() {
+                let ending = streams.run(transport.open(&stop).await, (Tenure::Spare, true), &stop).await?;
+                if streams.opened() > opened {
+                    return Ok(Some(ending));
+                }
+                backoff.pause_until(&stop).await;
+            }
+            Ok(None)
+        };
+        let give_up = || {
+            if streams.opened() == opened {
+                stop.cancel();
+            }
+        };
+        net::announced(tries, patience, give_up).await
+    }
+
     /// Has one session after another, until a signal comes, the transport ends, or trying again cannot help.
     pub async fn run_in_turn(&self, transport: &Transport, stop: &CancellationToken) -> Result<Ending> {
+        let mut backoff = Backoff::of_sessions();
         while !stop.is_cancelled() {
             let ending = match transport.open(stop).await {
                 Ok(link) => self.run(ready(Ok(link)), stop).await?,
+                Err(error @ Error::File { .. }) => return Ok(Ending::Failed(error.into())),
                 Err(error) => Ending::Failed(error.into()),
             };
             let is_stopped = matches!(&ending, Ending::Failed(cause) if Kind::of(cause) == Kind::Stopped);
@@ -101,8 +174,10 @@ impl Party {
                 }
                 None => ending.log(),
             }
-            if !matches!(ending, Ending::Done) && matches!(transport, Transport::Dial(_)) {
-                stop.run_until_cancelled(tokio::time::sleep(REDIAL_PAUSE)).await;
+            // A bridge may hang up at once, and a port may fail as soon as it is read.
+            let is_link_lost = matches!(&ending, Ending::Failed(cause) if Kind::of(cause) == Kind::Link);
+            if is_link_lost || !matches!(ending, Ending::Done) && matches!(transport, Transport::Dial(_)) {
+                backoff.pause_until(stop).await;
             }
         }
         Ok(Ending::Done)
@@ -110,6 +185,9 @@ impl Party {
 
     fn tenure(&self) -> Tenure {
         match (self.once, self.listens) {
+            (true, false) if self.retries && (self.role == Role::Bob || self.streams.is_some()) => {
+                Tenure::OneSession
+            }
             (true, false) if self.role == Role::Bob && self.common.timeout.is_none() => Tenure::OneSession,
             (true, _) => Tenure::OneTry,
             (false, true) => Tenure::OnceProved,

@@ -1,13 +1,14 @@
 //! Turns the signals that would end the process into an orderly stop.
 
 use std::future::poll_fn;
+use std::io;
 use std::sync::LazyLock;
 use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use rustix::process::Signal;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal as Listener, SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::link::terminal;
@@ -15,6 +16,9 @@ use crate::status::Status;
 
 /// Cancelled by the first such signal, once [`listen`] has been called.
 pub static STOP: LazyLock<CancellationToken> = LazyLock::new(CancellationToken::new);
+
+/// Cancelled by a SIGHUP that a process [lets its work outlast](Reactions::finishes_after_hang_up).
+pub static HANG_UP: LazyLock<CancellationToken> = LazyLock::new(CancellationToken::new);
 
 /// How long an orderly stop may take.
 const GRACE: Duration = Duration::from_secs(5);
@@ -25,24 +29,31 @@ const REQUESTS: [Signal; 3] = [Signal::TERM, Signal::INT, Signal::QUIT];
 const OTHERS: [Signal; 6] =
     [Signal::HUP, Signal::USR1, Signal::USR2, Signal::ALARM, Signal::VTALARM, Signal::XCPU];
 
+/// The signals that do something else than stop the process.
+#[derive(Default)]
+pub struct Reactions {
+    /// Whether SIGHUP leaves the work [`GRACE`] to end by itself. ssh sends it to its `ProxyCommand` at every logout.
+    pub finishes_after_hang_up: bool,
+}
+
 /// Installs the handlers, which PID 1 needs too, and returns [`STOP`].
-///
-/// They get a thread of their own, since a session's may be blocked on its program.
 pub fn listen() -> Result<CancellationToken> {
+    listen_with(Reactions::default())
+}
+
+/// As [`listen`]. The handlers get a thread of their own, since a session's may be blocked on its program.
+pub fn listen_with(reactions: Reactions) -> Result<CancellationToken> {
     let start = || {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let handle = runtime.handle().clone();
         let _inside = handle.enter();
         let handle_signal = |kind: Signal| signal(SignalKind::from_raw(kind.as_raw()));
         let kinds = REQUESTS.into_iter().chain(OTHERS.into_iter().filter(|&kind| !is_ignored(kind)));
-        let mut signals = kinds.map(handle_signal).collect::<Result<Vec<_>, _>>()?;
+        let signals = kinds.map(|kind| Ok((kind, handle_signal(kind)?))).collect::<io::Result<Vec<_>>>()?;
         // With a handler, a file past `ulimit -f` fails its own session and not the whole process.
         drop(handle_signal(Signal::XFSZ)?);
         std::thread::Builder::new().spawn(move || {
-            runtime.block_on(poll_fn(|context| {
-                let has_come = signals.iter_mut().any(|signal| signal.poll_recv(context).is_ready());
-                if has_come { Poll::Ready(()) } else { Poll::Pending }
-            }));
+            runtime.block_on(await_stop(signals, reactions));
             terminal::discard_output();
             STOP.cancel();
             std::thread::sleep(GRACE);
@@ -55,6 +66,32 @@ pub fn listen() -> Result<CancellationToken> {
     };
     start().context("cannot listen for signals")?;
     Ok(STOP.clone())
+}
+
+/// Returns once a signal has asked for a stop.
+async fn await_stop(mut signals: Vec<(Signal, Listener)>, reactions: Reactions) {
+    let react = async {
+        loop {
+            let kind = poll_fn(|context| {
+                let has_come = |(kind, listener): &mut (Signal, Listener)| {
+                    listener.poll_recv(context).is_ready().then_some(*kind)
+                };
+                signals.iter_mut().find_map(has_come).map_or(Poll::Pending, Poll::Ready)
+            });
+            match kind.await {
+                Signal::HUP if reactions.finishes_after_hang_up => HANG_UP.cancel(),
+                _ => break,
+            }
+        }
+    };
+    let outlast_hang_up = async {
+        HANG_UP.cancelled().await;
+        tokio::time::sleep(GRACE).await;
+    };
+    tokio::select! {
+        () = react => {}
+        () = outlast_hang_up => {}
+    }
 }
 
 /// Whether whoever started this process has set the signal to be ignored.

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::examples;
 use crate::daemon::{self, Ending, Refusal, Service};
 use crate::flags::{CommonFlags, DaemonFlags, DeviceFlags, PartyFlags, address};
-use crate::link::{Dialer, Link, Transport};
+use crate::link::{Dialer, Link, Transport, Wait};
 use crate::party::Party;
 use crate::status::{Status, usage};
 use crate::stream::{Streams, Tunnel};
@@ -42,6 +42,10 @@ pub struct Bob {
     #[arg(long, value_name = "ADDR", value_parser = address)]
     forward: Option<String>,
 
+    /// After an outage, a restart of the peer or a missing port, try again until done or stopped
+    #[arg(long)]
+    retry: bool,
+
     /// Where to leave this process's part of a recording for `demo`
     #[arg(long, hide = true)]
     record: Option<PathBuf>,
@@ -61,10 +65,10 @@ pub struct Bob {
 
 impl Bob {
     pub async fn run(self) -> Result<Status> {
-        let Bob { listen, dial, forward, record, mut daemon, device, party, mut common } = self;
+        let Bob { listen, dial, forward, retry, record, mut daemon, device, party, mut common } = self;
         common.start_logging();
         device.settle(&[("--listen", listen.is_some()), ("--dial", dial.is_some())], &mut common)?;
-        device.check_pipes(&party.side)?;
+        device.check_pipes(party.side.has_pipe())?;
         if let Some(server) = &forward {
             common.imply_line("--forward")?;
             party.check_tunnel("--forward")?;
@@ -78,28 +82,32 @@ impl Bob {
         let mut bob = Party::new(Role::Bob, party, common.clone(), forward.map(Tunnel::Exit))?;
         daemon.once |= bob.streams.as_ref().is_some_and(Streams::has_pipe);
         (bob.record, bob.once) = (record, daemon.once);
+        bob.set_retry(retry);
         // Find bad flags and files now, and not when the first client comes.
         bob.check()?;
 
         let stop = signals::listen()?;
         let transport = match dial {
             Some(address) => Some(Transport::Dial(Dialer::new("--dial", &address, common.timeout()).await?)),
-            None => device.open()?,
+            None => device.open(if retry { Wait::Always } else { Wait::Never })?,
         };
         // Under --stdio, stderr may be the line itself.
         if matches!(transport, Some(Transport::Serial(_))) {
             tracing::info!("waiting for alice");
         }
-        match transport {
-            Some(transport) if daemon.once => {
-                Ok(daemon::conclude(Party::NAME, bob.run(transport.open(&stop), &stop).await?))
-            }
-            Some(transport) => Ok(daemon::conclude(Party::NAME, bob.run_in_turn(&transport, &stop).await?)),
-            None => {
-                bob.listens = true;
-                daemon::run(bob, listen.as_deref().unwrap_or(DEFAULT_ADDRESS), &daemon, &common, stop).await
-            }
-        }
+        let address = listen.as_deref().unwrap_or(DEFAULT_ADDRESS);
+        bob.listens = transport.is_none();
+        let transport = match transport {
+            Some(transport) => transport,
+            None if daemon.once && retry => Transport::Listen(net::listen("--listen", address).await?),
+            None => return daemon::run(bob, address, &daemon, &common, stop).await,
+        };
+        let ending = if daemon.once {
+            bob.run_once(&transport, &stop).await?
+        } else {
+            bob.run_in_turn(&transport, &stop).await?
+        };
+        Ok(daemon::conclude(Party::NAME, ending))
     }
 }
 

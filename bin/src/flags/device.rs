@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use rustix::fs::{fstat, stat};
-use sayagain::{Error, Serial};
+use sayagain_line::{Parity, SerialSettings};
 
-use super::{CommonFlags, SideFlags};
-use crate::link::{Stderr, Stdio, Transport, terminal};
+use super::CommonFlags;
+use super::values::choice;
+use crate::link::{Port, Stderr, Stdio, Transport, Wait};
 use crate::output;
 use crate::status::usage;
 
@@ -20,7 +21,7 @@ const DEFAULT_BAUD: u32 = 115_200;
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "In place of TCP (these imply --wire line)")]
 pub struct DeviceFlags {
-    /// Talk over this serial port or pty: raw, 8N1; its settings are put back at the end
+    /// Talk over this serial port or pty: raw, 8N1 unless told; its settings are put back at the end
     #[arg(long, value_name = "PATH")]
     serial: Option<PathBuf>,
 
@@ -28,9 +29,33 @@ pub struct DeviceFlags {
     #[arg(long, value_name = "N", value_parser = super::values::baud)]
     baud: Option<NonZeroU32>,
 
+    /// The flow control of --serial [default: none]
+    #[arg(long, value_name = "KIND", value_parser = choice([false, true], |on| if on { "rtscts" } else { "none" }))]
+    flow: Option<bool>,
+
+    /// The parity of --serial [default: none]
+    #[arg(long, value_parser = choice([Parity::None, Parity::Even, Parity::Odd], parity_name))]
+    parity: Option<Parity>,
+
+    /// The stop bits of --serial [default: 1]
+    #[arg(long, value_name = "N", value_parser = choice([false, true], |two| if two { "2" } else { "1" }))]
+    stop_bits: Option<bool>,
+
+    /// Have the driver of --serial switch an RS-485 transceiver's direction; implies --half-duplex
+    #[arg(long)]
+    rs485: bool,
+
     /// Talk over stdin and stdout; reports then go to stderr
     #[arg(long)]
     stdio: bool,
+}
+
+fn parity_name(parity: Parity) -> &'static str {
+    match parity {
+        Parity::Even => "even",
+        Parity::Odd => "odd",
+        _ => "none",
+    }
 }
 
 impl DeviceFlags {
@@ -44,6 +69,18 @@ impl DeviceFlags {
         } else if self.baud.is_some() && self.serial.is_none() {
             return Err(usage("--baud needs --serial; to slow a TCP connection down, give it to the proxy"));
         }
+        let of_port = [
+            ("--flow", self.flow.is_some()),
+            ("--parity", self.parity.is_some()),
+            ("--stop-bits", self.stop_bits.is_some()),
+            ("--rs485", self.rs485),
+        ];
+        if let Some((flag, _)) = of_port.iter().find(|(_, given)| *given && self.serial.is_none()) {
+            return Err(usage(format!("{flag} needs --serial")));
+        } else if self.rs485 && self.flow == Some(true) {
+            return Err(usage("--rs485 and --flow rtscts exclude each other, since both drive RTS"));
+        }
+        common.half_duplex |= self.rs485;
         if self.stdio {
             output::reserve_stdout();
         }
@@ -58,8 +95,8 @@ impl DeviceFlags {
     }
 
     /// Refuses pipes beside a link that needs stdin and stdout itself.
-    pub fn check_pipes(&self, side: &SideFlags) -> Result<()> {
-        if self.stdio && side.has_pipe() {
+    pub fn check_pipes(&self, has_pipe: bool) -> Result<()> {
+        if self.stdio && has_pipe {
             return Err(usage(
                 "--stdio takes stdin and stdout for the link, so `-` cannot stand for them too",
             ));
@@ -68,23 +105,29 @@ impl DeviceFlags {
     }
 
     /// The device, if one is named.
-    pub fn open(&self) -> Result<Option<Transport>> {
+    pub fn open(&self, wait: Wait) -> Result<Option<Transport>> {
         if self.is_on(io::stderr()) {
             Stderr::share_with_link().context("cannot share stderr with the link")?;
         }
         Ok(match &self.serial {
             Some(path) => {
-                let serial = Serial::open(path, self.baud.map_or(DEFAULT_BAUD, u32::from));
-                let refuse = |error: io::Error| Error::File { path: path.clone(), reason: error.to_string() };
-                let serial = serial.map_err(refuse)?;
-                terminal::note_borrowed(serial.terminal(), self.is_on(io::stdin()));
-                Some(Transport::Serial(serial))
+                let is_console = self.is_on(io::stdin());
+                Some(Transport::Serial(Port::new(path.clone(), self.serial_settings(), is_console, wait)?))
             }
             None if self.stdio => {
                 Some(Transport::Stdio(Stdio::open().context("cannot use stdin and stdout")?))
             }
             None => None,
         })
+    }
+
+    fn serial_settings(&self) -> SerialSettings {
+        let mut settings = SerialSettings::new(self.baud.map_or(DEFAULT_BAUD, u32::from));
+        settings.rts_cts = self.flow.unwrap_or_default();
+        settings.parity = self.parity.unwrap_or_default();
+        settings.two_stop_bits = self.stop_bits.unwrap_or_default();
+        settings.rs485 = self.rs485;
+        settings
     }
 
     /// Whether the link is also this standard stream, as all three are on a serial console.

@@ -1,6 +1,8 @@
 //! What a party talks over. Each transport gives a [`Link`] for each session.
 
 mod descriptor;
+mod port;
+pub mod retry;
 mod stderr;
 mod stdio;
 mod tcp;
@@ -10,21 +12,25 @@ use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use sayagain::{Error, Serial};
+use sayagain::Error;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
+use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 
 pub use self::descriptor::{Blocking, Input, Output};
+pub use self::port::{Port, Wait};
 pub use self::stderr::Stderr;
 pub use self::stdio::Stdio;
 pub use self::tcp::Dialer;
 use crate::busy_poll::BusyPoll;
+use crate::net;
 
 /// A way to reach the peer.
 pub enum Transport {
     Dial(Dialer),
-    Serial(Serial),
+    /// For one client at a time.
+    Listen(TcpListener),
+    Serial(Port),
     Stdio(Stdio),
 }
 
@@ -33,7 +39,10 @@ impl Transport {
     pub async fn open(&self, stop: &CancellationToken) -> Result<Link, Error> {
         Ok(match self {
             Transport::Dial(dialer) => Link::Tcp(dialer.connect(stop).await?),
-            Transport::Serial(serial) => Link::Device(Box::new(serial.try_clone()?)),
+            Transport::Listen(listener) => {
+                Link::Tcp(stop.run_until_cancelled(net::accept(listener)).await.ok_or(Error::Stopped)?.0)
+            }
+            Transport::Serial(port) => Link::Device(Box::new(port.open(stop).await?)),
             Transport::Stdio(stdio) => Link::Device(Box::new(stdio.clone())),
         })
     }
@@ -41,8 +50,8 @@ impl Transport {
     /// Whether there can be no further link: `Ok` once stdin has ended, or else what went wrong.
     pub fn end(&self) -> Option<Result<(), Error>> {
         match self {
-            Transport::Dial(_) => None,
-            Transport::Serial(serial) => serial.loss().map(|loss| Err(Error::Link(loss.into()))),
+            Transport::Dial(_) | Transport::Listen(_) => None,
+            Transport::Serial(port) => port.loss().map(|loss| Err(Error::Link(loss))),
             Transport::Stdio(stdio) => stdio.end(),
         }
     }

@@ -27,8 +27,13 @@ struct Loan {
 }
 
 /// Has a terminal given back by [`give_back`].
-pub fn note_borrowed(terminal: Arc<Terminal>, is_console: bool) {
+pub(super) fn note_borrowed(terminal: Arc<Terminal>, is_console: bool) {
     borrowed().push(Loan { terminal, is_console });
+}
+
+/// Lets go of a port that is gone.
+pub(super) fn forget(terminal: &Arc<Terminal>) {
+    borrowed().retain(|loan| !Arc::ptr_eq(&loan.terminal, terminal));
 }
 
 /// Has stdin and stdout pass all bytes as they are, at the speed that they have, if they are terminals.

@@ -19,23 +19,31 @@ const MOST_WAITING: usize = 256;
 const ROUND: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
-pub struct Door {
+pub struct AcceptQueue {
     /// Each client, and when it came.
     waiting: Mutex<VecDeque<(TcpStream, Instant)>>,
     arrival: Notify,
+    returned: Notify,
     /// Whether a stream is open, so that a client waits only for a free place.
     is_tunnel_up: AtomicBool,
 }
 
-impl Door {
+impl AcceptQueue {
     /// Listens for as long as the runtime lives. A client that has waited for `patience` is reset.
-    pub async fn open(self: Arc<Door>, address: &str, patience: Duration) -> Result<()> {
+    pub async fn open(self: Arc<AcceptQueue>, address: &str, patience: Duration) -> Result<()> {
         tokio::spawn(self.attend(net::listen("--accept", address).await?, patience));
         Ok(())
     }
 
     pub fn set_tunnel_up(&self, is_up: bool) {
         self.is_tunnel_up.store(is_up, Ordering::Relaxed);
+    }
+
+    /// Takes back clients that a stream never got to carry. Their wait starts again, at the head of the queue.
+    pub fn put_back(&self, clients: Vec<TcpStream>) {
+        let (mut waiting, now) = (self.waiting(), Instant::now());
+        clients.into_iter().rev().for_each(|client| waiting.push_front((client, now)));
+        self.returned.notify_one();
     }
 
     pub async fn next_client(&self) -> TcpStream {
@@ -47,7 +55,7 @@ impl Door {
         }
     }
 
-    async fn attend(self: Arc<Door>, listener: TcpListener, patience: Duration) {
+    async fn attend(self: Arc<AcceptQueue>, listener: TcpListener, patience: Duration) {
         loop {
             self.turn_away(patience);
             let count = self.waiting().len();
@@ -58,6 +66,7 @@ impl Door {
                     self.arrival.notify_one();
                 }
                 () = tokio::time::sleep(ROUND), if count > 0 => {}
+                () = self.returned.notified() => {}
             }
         }
     }
@@ -66,13 +75,14 @@ impl Door {
     fn turn_away(&self, patience: Duration) {
         let mut waiting = self.waiting();
         waiting.retain(|(client, _)| matches!(client.take_error(), Ok(None)));
-        let overdue = waiting.partition_point(|(_, since)| since.elapsed() >= patience);
+        let count = waiting.len();
+        waiting.retain(|(_, since)| since.elapsed() < patience);
+        let overdue = count - waiting.len();
         if overdue > 0 {
             let state =
                 if self.is_tunnel_up.load(Ordering::Relaxed) { "has no free place" } else { "is down" };
             let clients = counted(overdue as u64, "client");
             tracing::warn!("refused {clients} after a wait of {patience:?}: the tunnel {state}");
-            waiting.drain(..overdue);
         }
     }
 

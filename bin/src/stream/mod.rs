@@ -1,13 +1,14 @@
 //! What `--wire line` carries on its stream: files, pipes and tunnels.
 
-mod door;
+mod accept_queue;
 mod files;
 mod outcome;
 mod sessions;
 mod simulation;
+mod stdio_client;
 mod tunnel;
 
-pub use self::door::Door;
+pub use self::accept_queue::AcceptQueue;
 pub use self::files::Files;
 pub use self::sessions::{Cargo, Streams, Tenure};
 pub use self::simulation::Simulation;

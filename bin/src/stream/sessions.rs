@@ -1,12 +1,13 @@
 //! One stream after another on a link, each with its report.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::mem::discriminant;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
 use sayagain::{Error, Role};
 use sayagain_line::{Error as LineError, Line, Settings, Side, Statistics, Stream};
-use tokio::time::{Instant, sleep};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::files::Files;
@@ -15,13 +16,12 @@ use super::tunnel::Tunnel;
 use crate::daemon::Ending;
 use crate::flags::CommonFlags;
 use crate::link::Link;
+use crate::link::retry::Backoff;
 use crate::progress::Bar;
 use crate::{net, output};
 
 /// Longer than an opening takes at 1200 baud.
 const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
-/// Between two of Alice's streams, so that one who is turned away does not fill the line with hellos.
-const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// What the streams carry.
 pub enum Cargo {
@@ -36,6 +36,8 @@ pub enum Tenure {
     OneTry,
     /// For one session, however long the peer takes to turn up.
     OneSession,
+    /// As `OneSession`, after the work is done, for a peer that may not know so. It is no failure if none comes.
+    Spare,
     /// Until the link ends, if the first try shows that the peer has the key.
     OnceProved,
     /// Until the link ends.
@@ -45,7 +47,7 @@ pub enum Tenure {
 impl Tenure {
     /// Whether the party waits for ever for its peer.
     pub fn is_patient(self) -> bool {
-        matches!(self, Tenure::OneSession | Tenure::ForGood)
+        matches!(self, Tenure::OneSession | Tenure::Spare | Tenure::ForGood)
     }
 }
 
@@ -56,6 +58,10 @@ pub struct Streams {
     common: CommonFlags,
     /// Whether any stream has carried something, on any link.
     has_worked: AtomicBool,
+    /// How many streams have opened, on any link.
+    opened: AtomicU64,
+    /// Whether a refusal that may pass is waited out.
+    pub retries: bool,
 }
 
 pub fn side(role: Role) -> Side {
@@ -67,10 +73,20 @@ pub fn side(role: Role) -> Side {
 
 impl Streams {
     pub fn new(role: Role, cargo: Cargo, settings: Settings, common: CommonFlags) -> Streams {
-        if matches!(&cargo, Cargo::Files(files) if files.writes_stdout()) {
+        if matches!(&cargo, Cargo::Files(files) if files.writes_stdout())
+            || matches!(cargo, Cargo::Tunnel(Tunnel::Stdio))
+        {
             output::reserve_stdout();
         }
-        Streams { role, cargo, settings, common, has_worked: AtomicBool::new(false) }
+        Streams {
+            role,
+            cargo,
+            settings,
+            common,
+            has_worked: AtomicBool::new(false),
+            opened: AtomicU64::new(0),
+            retries: false,
+        }
     }
 
     /// Finds bad files with no session.
@@ -83,7 +99,15 @@ impl Streams {
 
     /// Whether stdin or stdout carries data, which can serve one session only.
     pub fn has_pipe(&self) -> bool {
-        matches!(&self.cargo, Cargo::Files(files) if files.has_pipe())
+        match &self.cargo {
+            Cargo::Files(files) => files.has_pipe(),
+            Cargo::Tunnel(tunnel) => matches!(tunnel, Tunnel::Stdio),
+        }
+    }
+
+    /// How many streams have opened so far.
+    pub fn opened(&self) -> u64 {
+        self.opened.load(Ordering::Relaxed)
     }
 
     /// As [`Party::run`](crate::party::Party::run), for as many sessions as the tenure allows.
@@ -95,6 +119,7 @@ impl Streams {
     ) -> Result<Ending> {
         let link = match link {
             Ok(link) => link,
+            Err(_) if tenure == Tenure::Spare => return Ok(Ending::Idle),
             Err(error) => return self.print(Outcome::failure(error), Statistics::default(), Instant::now()),
         };
         if let Link::Tcp(socket) = &link {
@@ -130,20 +155,22 @@ impl Streams {
         stop: &CancellationToken,
     ) -> Result<Ending> {
         let is_over = |line: &Line<Link>| stop.is_cancelled() || line.has_hung_up();
-        let mut has_served = false;
+        let (mut has_served, mut backoff) = (false, Backoff::of_sessions());
         loop {
-            let mut start = Instant::now();
+            let (mut start, mut is_unheard) = (Instant::now(), false);
             let opened = stop.run_until_cancelled(self.open(line, tenure, has_served)).await;
             let outcome = match opened.unwrap_or(Err(LineError::Stopped)) {
                 Ok(stream) => {
                     match tenure {
                         Tenure::OnceProved => tenure = Tenure::ForGood,
                         // Waiting for the peer to start is no part of the session.
-                        Tenure::OneSession | Tenure::ForGood => start = Instant::now(),
+                        Tenure::OneSession | Tenure::Spare | Tenure::ForGood => start = Instant::now(),
                         Tenure::OneTry => {}
                     }
                     has_served = true;
+                    self.opened.fetch_add(1, Ordering::Relaxed);
                     let outcome = self.carry(&stream, shows_progress, stop).await;
+                    is_unheard = self.receives_file() && stream.close().await.is_err();
                     if tenure != Tenure::ForGood && self.is_displaced(&stream).await {
                         if outcome.result.is_err() && self.can_start_again() {
                             tracing::warn!("alice has restarted; going on with her new session");
@@ -154,11 +181,12 @@ impl Streams {
                         if let Ok(unwanted) = line.open().await {
                             unwanted.abort().await;
                         }
-                        return ending;
+                        return ending.map(|ending| ending.unheard_if(is_unheard));
                     }
                     outcome
                 }
                 // No session was under way, so there is none to report.
+                Err(_) if tenure == Tenure::Spare => return Ok(Ending::Idle),
                 Err(error) if tenure == Tenure::ForGood && is_over(line) => {
                     let has_left =
                         has_served && self.role == Role::Bob && !matches!(error, LineError::Link(_));
@@ -168,7 +196,7 @@ impl Streams {
             };
             let ending = self.print(outcome, line.statistics(), start)?;
             if tenure != Tenure::ForGood {
-                return Ok(ending);
+                return Ok(ending.unheard_if(is_unheard));
             }
             if !ending.is_refusal() && line.statistics().bytes_received > 0 {
                 self.has_worked.store(true, Ordering::Relaxed);
@@ -178,7 +206,7 @@ impl Streams {
             }
             ending.log();
             if self.role == Role::Alice {
-                stop.run_until_cancelled(sleep(RETRY_PAUSE)).await;
+                backoff.pause_until(stop).await;
             }
         }
     }
@@ -193,10 +221,15 @@ impl Streams {
         matches!(&self.cargo, Cargo::Files(files) if !files.has_pipe())
     }
 
+    fn receives_file(&self) -> bool {
+        self.can_start_again() && matches!(&self.cargo, Cargo::Files(files) if files.receive.is_some())
+    }
+
     /// A tunnel that is refused before it has ever worked is set up wrongly, so Alice exits. Later no
     /// refusal ends it, since anyone on the line could forge one.
     pub fn gives_up_after(&self, ending: &Ending) -> bool {
-        ending.is_refusal() && self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed)
+        let is_final = ending.is_refusal() && !(self.retries && ending.is_transient());
+        is_final && self.role == Role::Alice && !self.has_worked.load(Ordering::Relaxed)
     }
 
     async fn open(
@@ -206,6 +239,7 @@ impl Streams {
         mut follows_another: bool,
     ) -> Result<Stream, LineError> {
         let tries = async {
+            let mut logged = None;
             loop {
                 match line.open().await {
                     Err(error @ (LineError::Silent(_) | LineError::Garbled(_) | LineError::TimedOut(_)))
@@ -214,8 +248,10 @@ impl Streams {
                         // The last packets of the session before look like junk to this one.
                         let is_leftover =
                             std::mem::take(&mut follows_another) && matches!(error, LineError::Garbled(_));
-                        if self.role == Role::Alice || !(is_leftover || matches!(error, LineError::Silent(_)))
-                        {
+                        let is_news = self.role == Role::Alice
+                            || !(is_leftover || matches!(error, LineError::Silent(_)));
+                        // An outage may last for days, and is logged once.
+                        if is_news && logged.replace(discriminant(&error)) != Some(discriminant(&error)) {
                             tracing::warn!("{error}; still waiting");
                         }
                     }
@@ -239,7 +275,13 @@ impl Streams {
     }
 
     fn print(&self, outcome: Outcome, line: Statistics, start: Instant) -> Result<Ending> {
-        output::print_either(self.common.json, &outcome.report(self.role, line, start.elapsed()))?;
+        let report = outcome.report(self.role, line, start.elapsed());
+        // Under ssh the report would follow every logout.
+        let is_unwanted =
+            self.common.quiet && !self.common.json && matches!(self.cargo, Cargo::Tunnel(Tunnel::Stdio));
+        if !is_unwanted {
+            output::print_either(self.common.json, &report)?;
+        }
         Ok(outcome.result.err().into())
     }
 }

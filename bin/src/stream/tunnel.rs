@@ -1,19 +1,23 @@
-//! A tunnel's two ends, on TCP sockets.
+//! A tunnel's two ends, and the sockets that they join.
 
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use sayagain::Cause;
 use sayagain_line::{Error, Stream, tunnel};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::door::Door;
+use super::accept_queue::AcceptQueue;
 use super::outcome::{Carried, Outcome};
+use super::stdio_client;
 
 pub enum Tunnel {
-    Entrance(Arc<Door>),
+    Entrance(Arc<AcceptQueue>),
+    /// An entrance for one connection, on stdin and stdout.
+    Stdio,
     /// The server's address, which is looked up for each connection.
     Exit(String),
 }
@@ -24,33 +28,37 @@ impl Tunnel {
         tracing::info!("the tunnel is up");
         let connections = async {
             match self {
-                Tunnel::Entrance(door) => tunnel::entrance(stream, || door.next_client()).await,
-                Tunnel::Exit(address) => tunnel::exit(stream, || dial(address, patience)).await,
+                Tunnel::Entrance(queue) => {
+                    queue.set_tunnel_up(true);
+                    let (error, unserved) = tunnel::holding_entrance(stream, || queue.next_client()).await;
+                    queue.set_tunnel_up(false);
+                    queue.put_back(unserved);
+                    closed_by_peer(error)
+                }
+                Tunnel::Stdio => stdio_client::carry(stream).await,
+                Tunnel::Exit(address) => {
+                    closed_by_peer(tunnel::exit(stream, || dial(address, patience)).await)
+                }
             }
         };
-        self.set_up(true);
-        let ending = stop.run_until_cancelled(connections).await;
-        self.set_up(false);
-        if matches!(ending, Some(Error::NoTunnel)) {
-            // The peer learns what is wrong only if it gets to read what this end is.
+        let result = stop.run_until_cancelled(connections).await.unwrap_or(Ok(()));
+        // A peer that has closed waits for this end to close too. One that is no tunnel learns what is
+        // wrong only if it gets to read what this end is.
+        if !stop.is_cancelled() && matches!(result, Ok(()) | Err(Cause::Line(Error::NoTunnel))) {
             stop.run_until_cancelled(timeout(patience, stream.close())).await;
         }
         stream.abort().await;
         let line = stream.statistics();
         Outcome {
-            result: match ending {
-                None | Some(Error::Aborted) => Ok(None),
-                Some(error) => Err(error.into()),
-            },
+            result: result.map(|()| None),
             carried: Carried { sent: line.bytes_sent, received: line.bytes_received, resumed: 0 },
         }
     }
+}
 
-    fn set_up(&self, is_up: bool) {
-        if let Tunnel::Entrance(door) = self {
-            door.set_tunnel_up(is_up);
-        }
-    }
+/// A tunnel has no end of its own, so a peer that leaves has not failed.
+fn closed_by_peer(error: Error) -> Result<(), Cause> {
+    if matches!(error, Error::Aborted) { Ok(()) } else { Err(error.into()) }
 }
 
 async fn dial(address: &str, patience: Duration) -> io::Result<TcpStream> {
