@@ -25,7 +25,7 @@ pub use crate::order::Order;
 pub use crate::plan::Plan;
 use crate::plan::Terms;
 pub use crate::scheme::oblivious::stream_words;
-pub use crate::scheme::{Check, Event, Status};
+pub use crate::scheme::{Activity, Check, Event, Status};
 pub use crate::transcript::closing::{Claim, Seals};
 pub use crate::transcript::history::{Block, Digest, History};
 use crate::{Error, Role, Settings, Workload};

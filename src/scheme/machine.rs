@@ -108,6 +108,37 @@ pub struct Status {
     /// r, where it changes as the session goes on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub block: Option<u64>,
+    /// What `mend` is spending the current phase on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub activity: Option<Activity>,
+}
+
+/// What a phase of `mend` is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Activity {
+    /// A block of the conversation.
+    Talk,
+    /// The check of the block that has these rounds of the transcript.
+    Check {
+        /// The block's first round.
+        start: u64,
+        /// The round after its last.
+        end: u64,
+    },
+    /// The judge's answer to the check, as the checker or a judge with a match takes it.
+    Verdict,
+    /// The judge's answer to a check that did not match.
+    Alarm,
+    /// A hint from the checker.
+    Hint,
+    /// The judge's reply to a hint.
+    Reply,
+    /// The wait for a regroup's next slot.
+    Wait,
+    /// Alice's half of a slot.
+    Proposal,
+    /// Bob's half of a slot.
+    Answer,
 }
 
 /// How an iteration of `mend` ends.
@@ -134,6 +165,10 @@ pub struct Check {
     pub sent: [u32; 4],
     /// Its own hashes that it compared the peer's with. They differ from `sent` under fresh seeds.
     pub expected: [u32; 4],
+    /// The peer's hashes as it heard them, in the paper's schemes.
+    pub heard: [u32; 4],
+    /// MP1 and MP2, in blocks.
+    pub meeting_points: [u64; 2],
     /// The fresh seed that it sent.
     pub seed_sent: u32,
     /// The fresh seed that it heard.

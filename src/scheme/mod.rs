@@ -17,7 +17,7 @@ mod testbed;
 mod uncoded;
 
 use self::machine::Design;
-pub use self::machine::{Check, Event, Exchange, Machine, Phase, Setup, Status};
+pub use self::machine::{Activity, Check, Event, Exchange, Machine, Phase, Setup, Status};
 use crate::plan::{Plan, Terms};
 use crate::{Error, Scheme, Settings};
 

@@ -98,7 +98,8 @@ impl Simple {
         let bits = self.plan.tuning.hash_bits;
         self.heard = Message::unpack(self.plan.terms.alphabet.gather(heard, Message::bits(bits)), bits);
         let check = Check::of_transcript(history, self.sent.hash, hash(self.heard.seed, history, bits));
-        self.check = Check { seed_sent: self.sent.seed, seed_heard: self.heard.seed, ..check };
+        let heard = [0, self.heard.hash, 0, 0];
+        self.check = Check { heard, seed_sent: self.sent.seed, seed_heard: self.heard.seed, ..check };
         compute_if(self.hashes_match(), &self.plan)
     }
 

@@ -98,6 +98,7 @@ impl<H: Hasher> MeetingPoints<H> {
         self.check = Check {
             subjects: [attempts, whole, nearer, further],
             sent: message.hashes,
+            meeting_points: self.meeting_points,
             seed_sent: seed,
             ..Check::default()
         };
@@ -111,10 +112,10 @@ impl<H: Hasher> MeetingPoints<H> {
     /// The second half of the verification phase. Returns whether the transcripts seem equal.
     fn vote(&mut self, heard: &[Symbol]) -> bool {
         let heard = self.plan.terms.alphabet.gather(heard, self.message_bits());
-        let Message { seed, hashes: [their_attempts, their_whole, their_points @ ..] } =
+        let Message { seed, hashes: theirs @ [their_attempts, their_whole, their_points @ ..] } =
             Message::unpack(heard, H::SEED_BITS, self.plan.tuning.hash_bits);
         let own @ [attempts, whole, points @ ..] = self.hasher.hashes(seed);
-        (self.check.expected, self.check.seed_heard) = (own, seed);
+        (self.check.expected, self.check.heard, self.check.seed_heard) = (own, theirs, seed);
 
         self.voted = None;
         if attempts != their_attempts {

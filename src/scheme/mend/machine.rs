@@ -7,7 +7,7 @@ use super::regroup::{self, Answer, Proposal, Search, Slot};
 use super::repair::{Comparison, Repair, Reply};
 use super::tuning::{self, LONG_MESSAGE, MOST_STRETCH, RECENT_ROUNDS, VARYING_CHECK_BITS};
 use crate::plan::Plan;
-use crate::scheme::machine::{Event, Exchange, Machine, Phase, Status};
+use crate::scheme::machine::{Activity, Event, Exchange, Machine, Phase, Status};
 use crate::transcript::history::{Digest, History};
 use crate::{Alphabet, Role, Symbol};
 
@@ -328,6 +328,19 @@ impl Machine for Mend {
     }
 
     fn status(&self) -> Status {
-        Status { event: self.event, block: Some(self.pace.rounds()), ..Status::default() }
+        // What is due next tells what is under way.
+        let activity = match self.due {
+            Due::Talk | Due::Regroup => None,
+            Due::Check { .. } => Some(Activity::Talk),
+            Due::Verdict(_) => Some(Activity::Check { start: self.block.start, end: self.block.end }),
+            Due::ReadVerdict | Due::ReadConfirmation => Some(Activity::Verdict),
+            Due::Mend => Some(Activity::Alarm),
+            Due::Reply(_) => Some(Activity::Hint),
+            Due::ReadReply(..) => Some(Activity::Reply),
+            Due::Packet(_) => Some(Activity::Wait),
+            Due::Answer(_) => Some(Activity::Proposal),
+            Due::ReadAnswer(..) => Some(Activity::Answer),
+        };
+        Status { event: self.event, block: Some(self.pace.rounds()), activity, ..Status::default() }
     }
 }
