@@ -1,4 +1,4 @@
-//! What an observer of the wire can work out: the proxy's adversaries, traces and the live view.
+//! What an observer of the wire can work out: the proxy's adversaries, traces, the live view and the replay page.
 //!
 //! | to learn | use |
 //! |---|---|
@@ -7,12 +7,13 @@
 //! | where things lie in a check or a regroup | [`layout`] |
 //! | both parties' states, where they have no secret | [`Mirror`] |
 //! | the public hashes and seals to come | [`Forecast`], [`stream_words`], [`Seals`] |
-//! | what a party reports of itself | [`Status`], [`History`] |
+//! | what a party reports of itself | [`Status`], [`History`], [`journal`] |
 //!
 //! This is for the crates of this workspace, and any release may change it.
 
 mod cursor;
 mod forecast;
+pub mod journal;
 pub mod layout;
 mod mirror;
 mod wiretap;

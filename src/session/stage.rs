@@ -7,6 +7,7 @@ use super::opening::{self, Agreement, Opening};
 use super::report::{Detail, Progress, Report};
 use crate::coins::coins;
 use crate::error::require;
+use crate::observer::journal::Journal;
 use crate::plan::{Plan, Terms};
 use crate::scheme::{self, Exchange, Phase, randomness};
 use crate::transcript::Transcript;
@@ -39,6 +40,7 @@ pub struct Stages<'a> {
     pub settings: Settings,
     pub alphabet: Alphabet,
     pub observer: Option<Observer<'a>>,
+    pub journal: Option<&'a mut Journal>,
     role: Role,
     workload: Workload<'a>,
     /// What Alice proposes, and then what is agreed.
@@ -64,6 +66,7 @@ impl<'a> Stages<'a> {
             settings: settings.clone(),
             alphabet: terms.alphabet,
             observer: None,
+            journal: None,
             role,
             workload,
             plan,
@@ -130,7 +133,15 @@ impl<'a> Stages<'a> {
                 if std::mem::take(between_iterations) && conversation.is_finished()? {
                     return Ok(Cue::End);
                 }
-                Ok(match conversation.next(heard)? {
+                if let Some(journal) = &mut self.journal {
+                    journal.end_phase(self.role, &conversation.transcript.history, heard, rounds);
+                }
+                let phase = conversation.next(heard)?;
+                if let (Some(journal), Some(plan)) = (&mut self.journal, &self.plan) {
+                    let history = &conversation.transcript.history;
+                    journal.begin_phase(plan, history, conversation.status(), &phase, rounds);
+                }
+                Ok(match phase {
                     Phase::Exchange(exchange) => Cue::Exchange(exchange),
                     Phase::Talk(_) => Cue::Talk,
                     Phase::Rest => {
