@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 pub use sayagain::observer::Event;
 use sayagain::observer::{Check, Status};
-use sayagain::{Progress, Role};
+use sayagain::{Progress, Role, Scheme};
 use serde::Serialize;
 
 const VERSION: u32 = 1;
@@ -65,6 +65,40 @@ pub struct Party {
     /// Under `mend`, whose blocks differ in length, the length of its transcript in rounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rounds: Option<u64>,
+}
+
+/// C₂ to C₆ of the potential of Algorithms 3 and 4, which the paper only asks to be large enough. They
+/// are rounded well up from the least that a linear program allowed for the runs tried.
+pub const WEIGHTS: [i64; 5] = [2, 16, 100, 200, 2000];
+
+/// One term of Φ: the paper's name for a quantity, its weight, and its value.
+#[doc(hidden)]
+pub type Term = (&'static str, i64, u64);
+
+impl Iteration {
+    /// The paper's potential Φ after this iteration, with [`WEIGHTS`]. `None` if the scheme is not the paper's.
+    pub fn potential(&self, scheme: Scheme) -> Option<i64> {
+        Some(self.potential_terms(scheme)?.iter().map(|&(_, weight, value)| weight * value as i64).sum())
+    }
+
+    /// The terms that add up to Φ.
+    #[doc(hidden)]
+    pub fn potential_terms(&self, scheme: Scheme) -> Option<Vec<Term>> {
+        let (Iteration { agreement, disagreement, alice, bob, .. }, [c2, c3, c4, c5, c6]) = (*self, WEIGHTS);
+        let [of_attempts, of_errors, of_bad_votes] =
+            if alice.attempts == bob.attempts { [c2, -c5, -2 * c6] } else { [-9 * c4 / 10, c4, -c6] };
+        match scheme {
+            Scheme::Simple => Some(vec![("l⁺", 1, agreement), ("l⁻", -1, disagreement)]),
+            Scheme::Oblivious | Scheme::Adversarial | Scheme::Keyed => Some(vec![
+                ("l⁺", 1, agreement),
+                ("l⁻", -c3, disagreement),
+                ("k_AB", of_attempts, alice.attempts + bob.attempts),
+                ("E_AB", of_errors, alice.errors + bob.errors),
+                ("BVC_AB", of_bad_votes, alice.bad_votes + bob.bad_votes),
+            ]),
+            _ => None,
+        }
+    }
 }
 
 /// The trace of one session, as far as both parties got.

@@ -5,12 +5,9 @@ use std::sync::LazyLock;
 use sayagain::fuzzing::scale;
 use sayagain::{Fault, Protocol, Scheme, Shape, Symbol, Workload};
 use sayagain_proxy::Strategy;
-use sayagain_proxy::trace::Iteration;
+use sayagain_proxy::trace::{Iteration, WEIGHTS};
 
 use crate::trial::{PAPER_SCHEMES, Trial, WORKLOADS, is_covered, noisy};
-
-/// C₂ to C₆, rounded well up from the least that a linear program allowed for the runs tried.
-const WEIGHTS: [i64; 5] = [2, 16, 100, 200, 2000];
 
 type Traces = Vec<(Trial, Vec<Iteration>)>;
 
@@ -50,39 +47,26 @@ fn is_clean(line: &Iteration) -> bool {
     line.corruptions == 0 && !line.hash_collision
 }
 
-/// Checks that clean iterations raise a potential, and returns the most that any other lowers it.
-fn worst_fall(traces: &Traces, potential: fn(&Iteration) -> i64) -> i64 {
+/// Checks that clean iterations raise the potential, and returns the most that any other lowers it.
+fn worst_fall(traces: &Traces) -> i64 {
     let falls = steps(traces).map(|(trial, before, after)| {
-        let rise = potential(after) - potential(before);
+        let rise = after.potential(trial.scheme).unwrap() - before.potential(trial.scheme).unwrap();
         assert!(rise >= 1 || !is_clean(after), "{before:?} to {after:?} in {trial:?}");
         -rise
     });
     falls.max().unwrap()
 }
 
-/// Φ of Algorithms 3 and 4.
-fn potential(&Iteration { agreement, disagreement, alice, bob, .. }: &Iteration) -> i64 {
-    let [c2, c3, c4, c5, c6] = WEIGHTS;
-    let attempts = (alice.attempts + bob.attempts) as i64;
-    let (errors, bad_votes) = ((alice.errors + bob.errors) as i64, (alice.bad_votes + bob.bad_votes) as i64);
-    let search = if alice.attempts == bob.attempts {
-        c2 * attempts - c5 * errors - 2 * c6 * bad_votes
-    } else {
-        -9 * c4 / 10 * attempts + c4 * errors - c6 * bad_votes
-    };
-    agreement as i64 - c3 * disagreement as i64 + search
-}
-
 #[test]
 fn the_simple_potential_rises_in_clean_iterations_and_falls_by_three_at_worst() {
-    assert_eq!(worst_fall(&ALGORITHM_1, |line| line.agreement as i64 - line.disagreement as i64), 3);
+    assert_eq!(worst_fall(&ALGORITHM_1), 3);
 }
 
 #[test]
 fn the_meeting_point_potential_rises_in_clean_iterations_and_falls_by_a_constant_at_worst() {
     let [c2, _, _, c5, c6] = WEIGHTS;
     // One missed vote costs about 4·C₆. The worst is for both to mishear k, and so miss a vote each.
-    let fall = worst_fall(&ALGORITHMS_3_AND_4, potential);
+    let fall = worst_fall(&ALGORITHMS_3_AND_4);
     assert!((3 * c6..=8 * c6 + 2 * c5 - 2 * c2).contains(&fall), "{fall}");
 }
 
@@ -94,7 +78,7 @@ fn the_meeting_point_potential_never_runs_far_ahead_of_the_iterations() {
             corruptions += line.corruptions as i64;
             // The lemma's 20·C₂·nε is for 2nε corruptions.
             let bound = line.iteration as i64 + 1 + 10 * WEIGHTS[0] * corruptions;
-            assert!(potential(line) <= bound, "{line:?} in {trial:?}");
+            assert!(line.potential(trial.scheme).unwrap() <= bound, "{line:?} in {trial:?}");
         }
     }
 }
