@@ -8,6 +8,7 @@ mod daemon;
 mod experiment;
 mod flags;
 mod link;
+mod narrator;
 mod net;
 mod output;
 mod party;

@@ -216,7 +216,7 @@ impl Party {
         link: impl Future<Output = Result<Link, Error>>,
         stop: &CancellationToken,
     ) -> Result<Ending> {
-        let mut log = Vec::new();
+        let mut log = recording::Log::for_demo();
         let mut session = match self.conversation() {
             Err(cause) if self.role == Role::Bob => self.refusal(cause)?,
             session => session?,

@@ -1,19 +1,27 @@
 //! What `--trace` and `--plot` are made from, and how it gets from `demo`'s processes to `demo`.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use sayagain::observer::journal::Journal;
 use sayagain::{Progress, Session};
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
+use crate::experiment::{Experiment, Reference};
+use crate::flags::whole;
 use crate::output::ResultFile;
 use crate::plot;
 use crate::progress::Bar;
 use crate::report::RunReport;
+use crate::status::usage;
+
+/// `demo` sets this for its parties, to the round from which they are to keep a journal.
+pub const JOURNAL_FROM: &str = "SAYAGAIN_JOURNAL_FROM";
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Looking inside")]
@@ -22,9 +30,13 @@ pub struct RecordingFlags {
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 
-    /// Draw the session: what was kept and dropped, corruptions, repairs and r
-    #[arg(long, value_name = "FILE.svg")]
+    /// Draw the session as a timeline (.svg), or as a page to step through in a browser (.html)
+    #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+
+    /// If the run is too long for one page, show it from about this round [default: the first corruption]
+    #[arg(long, value_name = "ROUND", value_parser = whole)]
+    plot_from: Option<u64>,
 }
 
 impl RecordingFlags {
@@ -33,28 +45,76 @@ impl RecordingFlags {
     }
 
     pub fn open(&self) -> Result<RecordingFiles> {
+        let extension = self.plot.as_deref().and_then(Path::extension).map(OsStr::to_ascii_lowercase);
+        let is_page = match extension {
+            Some(extension) if extension == "html" || extension == "htm" => true,
+            Some(extension) if extension != "svg" => {
+                return Err(usage("--plot writes SVG or HTML; give it a name that ends in .svg or .html"));
+            }
+            _ => false,
+        };
+        if self.plot_from.is_some() && !is_page {
+            return Err(usage("--plot-from chooses what a replay page shows; add --plot FILE.html"));
+        }
         Ok(RecordingFiles {
-            plot: ResultFile::open_svg(self.plot.as_deref())?,
+            is_page,
+            plot_from: self.plot_from,
+            plot: ResultFile::open(self.plot.as_deref())?,
             trace: ResultFile::open(self.trace.as_deref())?,
         })
     }
 }
 
-/// Each party's state after each iteration, and the rounds that were corrupted.
-#[derive(Default)]
+/// What one party leaves of a session.
+#[derive(Serialize, Deserialize)]
+pub struct Log {
+    /// Its state after each iteration.
+    pub iterations: Vec<Progress>,
+    /// Only a replay page needs this.
+    pub journal: Option<Journal>,
+}
+
+impl Log {
+    fn new(journal_from: Option<u64>) -> Log {
+        Log { iterations: Vec::new(), journal: journal_from.map(Journal::new) }
+    }
+
+    /// The empty log of a party that `demo` may have started.
+    pub fn for_demo() -> Log {
+        Log::new(std::env::var(JOURNAL_FROM).ok().and_then(|round| round.parse().ok()))
+    }
+}
+
+/// Each party's log, and the rounds that were corrupted.
 pub struct Recording {
-    pub alice: Vec<Progress>,
-    pub bob: Vec<Progress>,
+    pub alice: Log,
+    pub bob: Log,
     pub corrupted: Vec<u64>,
 }
 
 pub struct RecordingFiles {
     trace: Option<ResultFile>,
     plot: Option<ResultFile>,
+    /// Whether the plot is a replay page.
+    is_page: bool,
+    plot_from: Option<u64>,
 }
 
 impl RecordingFiles {
-    pub fn write(self, Recording { alice, bob, corrupted }: &Recording, run: &RunReport) -> Result<()> {
+    /// The round from which the parties are to keep a journal, if they are to keep one.
+    pub fn journal_from(&self, reference: &Reference) -> Option<u64> {
+        self.is_page.then(|| self.plot_from.or(reference.first_hit).unwrap_or(0))
+    }
+
+    /// An empty recording, with room for all that these files need.
+    pub fn recording(&self, reference: &Reference) -> Recording {
+        let [alice, bob] = [self.journal_from(reference); 2].map(Log::new);
+        Recording { alice, bob, corrupted: Vec::new() }
+    }
+
+    pub fn write(self, recording: &Recording, experiment: &Experiment, run: &RunReport) -> Result<()> {
+        let (alice, bob, corrupted) =
+            (&recording.alice.iterations, &recording.bob.iterations, &recording.corrupted);
         if let Some(file) = self.trace {
             file.write(|out| {
                 sayagain_proxy::trace::merge(alice, bob, corrupted).iter().try_for_each(|iteration| {
@@ -70,17 +130,24 @@ impl RecordingFiles {
                 run.channel.strategy,
                 run.seed
             );
-            let svg = plot::timeline(&title, alice, bob, corrupted)?;
-            file.write(|out| out.write_all(svg.as_bytes()))?;
+            let plot = match self.is_page {
+                true => plot::replay(&title, recording, run, !experiment.party.side.is_built_in())?,
+                false => plot::timeline(&title, alice, bob, corrupted)?,
+            };
+            file.write(|out| out.write_all(plot.as_bytes()))?;
         }
         Ok(())
     }
 }
 
 /// Feeds a session's iterations to a bar and to a log, as far as there are any.
-pub fn observe<'a>(session: &mut Session<'a>, mut bar: Option<Bar>, mut log: Option<&'a mut Vec<Progress>>) {
+pub fn observe<'a>(session: &mut Session<'a>, mut bar: Option<Bar>, log: Option<&'a mut Log>) {
     if bar.is_none() && log.is_none() {
         return;
+    }
+    let (mut log, journal) = log.map(|log| (&mut log.iterations, &mut log.journal)).unzip();
+    if let Some(Some(journal)) = journal {
+        session.keep_journal(journal);
     }
     session.observe(move |progress| {
         if let Some(bar) = &mut bar {

@@ -9,7 +9,7 @@ use super::examples;
 use crate::experiment::{Experiment, ExperimentFlags};
 use crate::output;
 use crate::progress::Bar;
-use crate::recording::{Recording, RecordingFlags};
+use crate::recording::RecordingFlags;
 use crate::status::{Status, usage};
 use crate::summary::Summary;
 
@@ -19,6 +19,7 @@ use crate::summary::Summary;
     "sayagain sim --epsilon 1e-4 --rounds 4000000",
     "sayagain sim --scheme keyed --strategy desync --budget 100 --runs 20 --json",
     "sayagain sim --scheme oblivious --rounds 5000 --trace trace.jsonl --plot timeline.svg",
+    "sayagain sim --scheme oblivious --rounds 2000 --plot replay.html",
     "sayagain sim --wire line --baud 115200 --delay 50 --send photo.jpg --bob-receive copy.jpg",
     "sayagain sim --wire line --baud 9600 --delay 1 --drop 3e-4 --insert 3e-4 --epsilon 3e-4",
     "sayagain sim --half-duplex --medium bus --baud 9600 --send photo.jpg --bob-receive copy.jpg",
@@ -49,13 +50,14 @@ impl Sim {
 
     fn once(&self, experiment: &Experiment, seed: u64) -> Result<Status> {
         let common = &self.flags.common;
-        let (files, mut recording) = (self.recording.open()?, Recording::default());
+        let files = self.recording.open()?;
         let reference = experiment.reference(seed, Bar::new(common.quiet, "blocks of the noise-free run"))?;
+        let mut recording = files.recording(&reference);
         let wanted = self.recording.is_wanted().then_some(&mut recording);
         let (run, status) =
             experiment.simulate(seed, &reference, Bar::new(common.quiet, "blocks"), wanted)?;
 
-        files.write(&recording, &run)?;
+        files.write(&recording, experiment, &run)?;
         Summary { experiment, run: &run, reference: &reference, setting: "in a simulation, over a channel" }
             .print(common.json)?;
         run.cause().into_iter().for_each(output::complain);

@@ -21,7 +21,7 @@ pub use self::help::examples;
 pub use self::noise::{NamedNoise, NoiseFlags};
 pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
 pub use self::paths::{is_dash, require_file};
-pub use self::values::{address, choice, fraction};
+pub use self::values::{address, choice, fraction, whole};
 use crate::status::usage;
 
 /// What the name of each flag's environment variable starts with.

@@ -1,9 +1,11 @@
-//! The plots, as SVG text.
+//! The plots, as SVG text, and the replay page.
 
 mod axis;
 mod canvas;
 mod rates;
+mod replay;
 mod timeline;
 
 pub use self::rates::{Curve, Point, rates};
+pub use self::replay::replay;
 pub use self::timeline::timeline;

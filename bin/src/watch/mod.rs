@@ -6,7 +6,6 @@
 mod charts;
 mod controls;
 mod meddler;
-mod narrator;
 mod panels;
 mod screen;
 mod shared;

@@ -9,10 +9,10 @@ use sayagain::{Role, Scheme};
 
 use super::charts;
 use super::controls::KEYS;
-use super::narrator::Tone;
 use super::shared::State;
 use super::story::{Crossing, Purpose, Story};
 use super::transcripts::Transcripts;
+use crate::narrator::Tone;
 use crate::output::{count, counted};
 
 const LEAST_WIDTH: u16 = 40;

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use sayagain::observer::{History, Status};
 use sayagain::{Alphabet, Role, Scheme, Symbol};
 
-use super::narrator::{Moment, NAMES, Narrator, Tone};
 use super::transcripts::Transcripts;
+use crate::narrator::{self, Moment, Narrator, Tone};
 
 /// More than fit on a terminal.
 const KEPT_ROUNDS: usize = 256;
@@ -100,7 +100,7 @@ impl Story {
 
     /// A symbol in hexadecimal, as wide as any other.
     pub fn spell(&self, symbol: Symbol) -> String {
-        format!("{symbol:0width$x}", width = self.alphabet.bits().div_ceil(4) as usize)
+        narrator::spell(symbol, self.alphabet.bits())
     }
 
     pub fn add(&mut self, crossing: Crossing) {
@@ -118,8 +118,7 @@ impl Story {
         };
         (self.now.corruptions, self.streak) = (self.now.corruptions + 1, self.streak + 1);
         let [said, heard] = [victim.peer(), victim].map(|role| self.spell(crossing.symbols[role]));
-        let text =
-            format!("Noise: {} says {said}, and {} hears {heard}.", NAMES[victim.peer()], NAMES[victim]);
+        let text = format!("Noise: {}", narrator::mishearing(victim, &said, &heard));
         if self.streak == 1 {
             self.streak_start = self.now.round;
         }

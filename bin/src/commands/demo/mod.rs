@@ -72,6 +72,7 @@ impl Demo {
             matches,
             seed,
             parts: parts.as_ref().map(|parts| parts.path()),
+            journal_from: files.journal_from(&reference),
             verbose: common.verbose,
         };
         let stop = signals::listen()?;
@@ -99,7 +100,7 @@ impl Demo {
                 bob: load_part(&parts.join("bob"))?,
                 corrupted: load_part(&parts.join("proxy"))?,
             };
-            files.write(&recording, &run)?;
+            files.write(&recording, &experiment, &run)?;
         }
         let setting = "over TCP, through a proxy";
         Summary { experiment: &experiment, run: &run, reference: &reference, setting }.print(common.json)?;

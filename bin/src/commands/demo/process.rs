@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::flags::ENV_PREFIX;
 use crate::status::Status;
-use crate::{daemon, net, output};
+use crate::{daemon, net, output, recording};
 
 /// Builds the command lines of the three processes from the demo's own.
 pub struct Launcher<'a> {
@@ -23,6 +23,8 @@ pub struct Launcher<'a> {
     pub seed: u64,
     /// Where the processes leave their parts of the recording.
     pub parts: Option<&'a Path>,
+    /// The round from which those parts are to hold a journal, if at all.
+    pub journal_from: Option<u64>,
     pub verbose: u8,
 }
 
@@ -47,6 +49,7 @@ impl Launcher<'_> {
             command.env_remove(variable);
         }
         command.env(daemon::REPORTS_ONLY, "1");
+        command.envs(self.journal_from.map(|round| (recording::JOURNAL_FROM, round.to_string())));
         if self.verbose == 0 && std::env::var_os("RUST_LOG").is_none() {
             command.env("RUST_LOG", "warn");
         }

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::experiment::{Experiment, ExperimentFlags};
 use crate::progress::Bar;
-use crate::recording::{Recording, RecordingFlags};
+use crate::recording::RecordingFlags;
 use crate::status::Status;
 use crate::summary::Summary;
 use crate::watch::{self, Sight, Watch};
@@ -21,8 +21,9 @@ pub fn run(mut flags: ExperimentFlags, recording: &RecordingFlags) -> Result<Sta
     }
     let common = &flags.common;
     let (mut experiment, seed) = (Experiment::new(&flags)?, common.pick_seed());
-    let (files, mut record) = (recording.open()?, Recording::default());
+    let files = recording.open()?;
     let reference = experiment.reference(seed, Bar::new(common.quiet, "blocks of the noise-free run"))?;
+    let mut record = files.recording(&reference);
 
     signals::listen()?;
     experiment.watch = Some(Watch::open(Sight::Parties, &experiment.noise, flags.noise_level())?);
@@ -30,7 +31,7 @@ pub fn run(mut flags: ExperimentFlags, recording: &RecordingFlags) -> Result<Sta
         experiment.simulate(seed, &reference, None, recording.is_wanted().then_some(&mut record))?;
     experiment.watch.take().map_or(Ok(()), |watch| watch.close(run.cause()))?;
 
-    files.write(&record, &run)?;
+    files.write(&record, &experiment, &run)?;
     let setting = "in memory, over a channel";
     Summary { experiment: &experiment, run: &run, reference: &reference, setting }.print(common.json)?;
     run.cause().into_iter().for_each(output::complain);
