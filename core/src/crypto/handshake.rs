@@ -3,24 +3,23 @@
 //! In version 2 the second one has Bob's capabilities as its payload.
 
 use alloc::boxed::Box;
-use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha20Rng;
-use snow::params::{CipherChoice, DHChoice, HashChoice};
-use snow::resolvers::{CryptoResolver, DefaultResolver};
-use snow::types::{Cipher, Dh, Hash, Random};
+use chacha20::ChaCha20Rng;
+use snow::params::{
+    BaseChoice, CipherChoice, DHChoice, HandshakeChoice, HandshakeModifier, HandshakeModifierList,
+    HandshakePattern, HashChoice, NoiseParams,
+};
 use snow::{Builder, HandshakeState};
 
+use super::primitives::{KEY_BYTES, Primitives};
 use super::records::{Records, TAG_BYTES};
 use crate::capabilities::Capabilities;
 use crate::message::{Refusal, Version};
 
 const PROLOGUE: &[u8] = b"sayagain line stream 1";
-const PUBLIC_KEY_BYTES: usize = 32;
-const MESSAGE_BYTES: usize = PUBLIC_KEY_BYTES + TAG_BYTES;
+const MESSAGE_BYTES: usize = KEY_BYTES + TAG_BYTES;
 const SUPPORTED: &str = "snow is built with these primitives";
 
 /// Alice's half, between her hello and Bob's welcome.
@@ -54,9 +53,9 @@ pub fn answer(
     rng: &mut ChaCha20Rng,
 ) -> Result<(Vec<u8>, Records), Refusal> {
     match (hello.len(), key) {
-        (PUBLIC_KEY_BYTES, Some(_)) => return Err(Refusal::AliceHasNoKey),
+        (KEY_BYTES, Some(_)) => return Err(Refusal::AliceHasNoKey),
         (MESSAGE_BYTES, None) => return Err(Refusal::BobHasNoKey),
-        (PUBLIC_KEY_BYTES | MESSAGE_BYTES, _) => {}
+        (KEY_BYTES | MESSAGE_BYTES, _) => {}
         _ => return Err(Refusal::Version),
     }
     let mut state = builder(key, rng).build_responder().expect(SUPPORTED);
@@ -87,39 +86,16 @@ fn write(state: &mut HandshakeState, payload: &[u8]) -> Result<Vec<u8>, snow::Er
     Ok(message)
 }
 
+/// The parameters are spelled out, since the code that parses a name is 3 kB of a firmware's flash.
 fn builder<'a>(key: Option<&'a [u8; 32]>, rng: &mut ChaCha20Rng) -> Builder<'a> {
-    let pattern = if key.is_some() { "NNpsk0" } else { "NN" };
-    let params = format!("Noise_{pattern}_25519_ChaChaPoly_BLAKE3").parse().expect(SUPPORTED);
-    let resolver = Box::new(OwnRandomness(ChaCha20Rng::from_rng(rng)));
-    let builder = Builder::with_resolver(params, resolver).prologue(PROLOGUE);
+    let (name, list) = match key {
+        Some(_) => ("Noise_NNpsk0_25519_ChaChaPoly_BLAKE3", vec![HandshakeModifier::Psk(0)]),
+        None => ("Noise_NN_25519_ChaChaPoly_BLAKE3", vec![]),
+    };
+    let handshake =
+        HandshakeChoice { pattern: HandshakePattern::NN, modifiers: HandshakeModifierList { list } };
+    let (dh, cipher, hash) = (DHChoice::Curve25519, CipherChoice::ChaChaPoly, HashChoice::Blake3);
+    let params = NoiseParams::new(name.into(), BaseChoice::Noise, handshake, dh, cipher, hash);
+    let builder = Builder::with_resolver(params, Box::new(Primitives::new(rng))).prologue(PROLOGUE);
     key.into_iter().fold(builder, |builder, key| builder?.psk(0, key)).expect("each is set once")
-}
-
-/// Snow's primitives with our generator, so that a seed can replay a simulation.
-#[derive(Clone)]
-struct OwnRandomness(ChaCha20Rng);
-
-impl Random for OwnRandomness {
-    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), snow::Error> {
-        self.0.fill_bytes(bytes);
-        Ok(())
-    }
-}
-
-impl CryptoResolver for OwnRandomness {
-    fn resolve_rng(&self) -> Option<Box<dyn Random>> {
-        Some(Box::new(self.clone()))
-    }
-
-    fn resolve_dh(&self, choice: &DHChoice) -> Option<Box<dyn Dh>> {
-        DefaultResolver.resolve_dh(choice)
-    }
-
-    fn resolve_hash(&self, choice: &HashChoice) -> Option<Box<dyn Hash>> {
-        DefaultResolver.resolve_hash(choice)
-    }
-
-    fn resolve_cipher(&self, choice: &CipherChoice) -> Option<Box<dyn Cipher>> {
-        DefaultResolver.resolve_cipher(choice)
-    }
 }

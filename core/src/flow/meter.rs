@@ -4,10 +4,10 @@
 //! other data would blur the sender's view.
 
 use alloc::collections::VecDeque;
-use alloc::vec::Vec;
+use core::f64::consts::LN_2;
 use core::time::Duration;
 
-use libm::{exp2, log2, round};
+use libm::{exp, log};
 
 /// Twice the 16 ms in which a USB adapter gathers bytes.
 const SHORTEST_SAMPLE: Duration = Duration::from_millis(32);
@@ -15,7 +15,8 @@ const SHORTEST_SAMPLE: Duration = Duration::from_millis(32);
 const SAMPLES_A_PERIOD: u32 = 64;
 /// How many unbroken samples are kept, and how many it takes to judge a peak by them.
 const UNBROKEN: (usize, usize) = (32, 8);
-const STEPS_A_DOUBLING: f64 = 8.0;
+/// An ack gives the natural logarithm of the rate in these steps, which are eight to a doubling.
+const STEP: f64 = LN_2 / 8.0;
 
 /// The highest recent rate. That is the line's own, once the peer has kept it busy for one sample.
 #[derive(Debug, Default)]
@@ -25,8 +26,10 @@ pub struct Meter {
     samples: u32,
     /// In this period, and in the one before.
     peaks: [f64; 2],
-    /// The latest samples that had no long gap in them.
-    unbroken: VecDeque<f64>,
+    /// The latest samples that had no long gap in them, in whole bytes a second.
+    unbroken: VecDeque<u32>,
+    /// What a quarter of those reach, once there are enough.
+    upper_quartile: Option<u32>,
 }
 
 impl Meter {
@@ -45,7 +48,8 @@ impl Meter {
             self.peaks[0] = self.peaks[0].max(rate);
             if elapsed < 2 * SHORTEST_SAMPLE {
                 self.unbroken.truncate(UNBROKEN.0 - 1);
-                self.unbroken.push_front(rate);
+                self.unbroken.push_front(rate as u32);
+                self.upper_quartile = self.find_upper_quartile();
             }
             (self.since, self.bytes) = (Some(now), 0);
             self.samples = (self.samples + 1) % SAMPLES_A_PERIOD;
@@ -57,23 +61,26 @@ impl Meter {
 
     /// The rate as an ack carries it.
     pub fn code(&self) -> u8 {
-        round(log2(self.peaks[0].max(self.peaks[1]).min(self.ceiling())) * STEPS_A_DOUBLING) as u8
+        (log(self.peaks[0].max(self.peaks[1]).min(self.ceiling())) / STEP + 0.5) as u8
     }
 
     /// A busy computer or bridge holds bytes up and then delivers them at once, which makes a false
     /// peak. So the rate is also at most what a quarter of the samples reach.
     fn ceiling(&self) -> f64 {
-        if self.unbroken.len() < UNBROKEN.1 {
-            return f64::INFINITY;
-        }
-        let mut rates = Vec::from(self.unbroken.clone());
-        *rates.select_nth_unstable_by(self.unbroken.len() * 3 / 4, f64::total_cmp).1
+        self.upper_quartile.map_or(f64::INFINITY, f64::from)
+    }
+
+    /// There are so few samples that counting does, and a sort would only cost flash.
+    fn find_upper_quartile(&self) -> Option<u32> {
+        let (rates, count) = (|| self.unbroken.iter().copied(), self.unbroken.len());
+        let rank = |rate| rates().filter(|&other| other < rate).count();
+        rates().filter(|&rate| count >= UNBROKEN.1 && rank(rate) <= count * 3 / 4).max()
     }
 }
 
 /// The bytes a second that an ack's code stands for.
 pub fn rate(code: u8) -> f64 {
-    exp2(f64::from(code) / STEPS_A_DOUBLING)
+    exp(f64::from(code) * STEP)
 }
 
 #[cfg(test)]

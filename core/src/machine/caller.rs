@@ -5,8 +5,8 @@
 
 use core::time::Duration;
 
+use chacha20::ChaCha20Rng;
 use rand::RngExt;
-use rand_chacha::ChaCha20Rng;
 
 use super::port::Port;
 use super::session::Session;

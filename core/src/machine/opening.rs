@@ -3,8 +3,8 @@
 use alloc::boxed::Box;
 use core::time::Duration;
 
+use chacha20::ChaCha20Rng;
 use rand::SeedableRng;
-use rand_chacha::ChaCha20Rng;
 
 use super::caller::Caller;
 use super::host::Host;

@@ -16,15 +16,20 @@ const SHORT_CRC: Algorithm<u64> = algorithm(32, 0x1edc_6f41);
 /// change further on.
 const START: u64 = 0xb7_e151_628a_ed2a;
 
+/// How many tables of 2 KiB each CRC has. With none it takes in a bit at a time.
+const TABLES: (usize, usize) = if cfg!(feature = "small") { (0, 0) } else { (16, 1) };
+/// How many bits of the register are undone by one look-up.
+const DIGIT: usize = if cfg!(feature = "small") { 4 } else { 8 };
+
 /// The check that any packet may have.
 pub static LONG: Check = Check::new(&LONG_CRC, |bytes| {
-    static CRC: Crc<u64, Table<16>> = Crc::<u64, Table<16>>::new(&LONG_CRC);
+    static CRC: Crc<u64, Table<{ TABLES.0 }>> = Crc::<u64, Table<{ TABLES.0 }>>::new(&LONG_CRC);
     CRC.checksum(bytes)
 });
 
 /// The check of short packets, for a peer that reads it.
 pub static SHORT: Check = Check::new(&SHORT_CRC, |bytes| {
-    static CRC: Crc<u64> = Crc::<u64>::new(&SHORT_CRC);
+    static CRC: Crc<u64, Table<{ TABLES.1 }>> = Crc::<u64, Table<{ TABLES.1 }>>::new(&SHORT_CRC);
     CRC.checksum(bytes)
 });
 
@@ -37,18 +42,18 @@ const fn algorithm(width: u8, poly: u64) -> Algorithm<u64> {
 pub struct Check {
     bits: u32,
     checksum: fn(&[u8]) -> u64,
-    /// For each top byte of the register, what undoes the step that produced it.
-    undo: [u64; 256],
+    /// For each top digit of the register, what undoes the steps that produced it.
+    undo: [u64; 1 << DIGIT],
 }
 
 impl Check {
     const fn new(algorithm: &Algorithm<u64>, checksum: fn(&[u8]) -> u64) -> Check {
         let bits = algorithm.width as u32;
         let reflected = algorithm.poly.reverse_bits() >> (64 - bits);
-        let (mut undo, mut top) = ([0; 256], 0);
-        while top < 256 {
-            let (mut register, mut bit) = ((top as u64) << (bits - 8), 0);
-            while bit < 8 {
+        let (mut undo, mut top) = ([0; 1 << DIGIT], 0);
+        while top < undo.len() {
+            let (mut register, mut bit) = ((top as u64) << (bits - DIGIT as u32), 0);
+            while bit < DIGIT {
                 let fed_back = register >> (bits - 1);
                 register = (register ^ (reflected * fed_back)) << 1 | fed_back;
                 bit += 1;
@@ -70,9 +75,11 @@ impl Check {
 
     /// The register before it took in `byte`.
     fn back(&self, register: u64, byte: u8) -> u64 {
-        self.truncate(register << 8)
-            ^ self.undo[usize::from((register >> (self.bits - 8)) as u8)]
-            ^ u64::from(byte)
+        let undo_digit = |register: u64, _| {
+            let top = (register >> (self.bits - DIGIT as u32)) as usize % self.undo.len();
+            self.truncate(register << DIGIT) ^ self.undo[top]
+        };
+        (0..8 / DIGIT).fold(register, undo_digit) ^ u64::from(byte)
     }
 
     /// The register after `bytes`. For a whole packet that is its label.
