@@ -40,7 +40,7 @@ impl Key {
 
     /// The secret for `sayagain_line::Settings::key`, which conversations make no use of.
     pub fn for_streams(&self) -> [u8; 32] {
-        blake3::derive_key("sayagain 2026 line stream key", &self.0)
+        sayagain_core::stream_key(&self.0)
     }
 
     /// Writes a new key file that only its owner can read. Never overwrites.

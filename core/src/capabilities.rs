@@ -12,6 +12,9 @@ const HALF_DUPLEX: u8 = 4;
 
 /// The most that an end takes from its peer at once, in bytes. Each is rounded down to a power of
 /// two, and none can exceed its default. A peer of version 1 cannot be told, and assumes the defaults.
+///
+/// An end sends within its own limits too. With a window of up to 32 KiB they are *small*: all of
+/// the end's memory is then bounded by them, and it refuses a peer of version 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
@@ -30,8 +33,35 @@ impl Default for Limits {
 }
 
 impl Limits {
+    pub(crate) const LARGEST_SMALL_WINDOW: usize = 32 << 10;
+
+    /// Limits for an end with little memory, with records and packets that suit this window.
+    pub fn with_window(window: usize) -> Limits {
+        // A record costs 18 bytes and a packet 12, so in the smallest windows they take a larger share.
+        let record = (window / 8).max((window / 4).clamp(128, 512));
+        Limits { window, record, packet: (window / 16).max(128) }.usable()
+    }
+
+    pub(crate) fn are_small(self) -> bool {
+        self.window <= Limits::LARGEST_SMALL_WINDOW
+    }
+
+    /// How long a list of packets, gaps or records may grow: 16,384 entries by default.
+    pub(crate) fn most_entries(self) -> usize {
+        (self.window / 256).max(8)
+    }
+
+    /// The smaller of each.
+    pub(crate) fn min(self, other: Limits) -> Limits {
+        Limits {
+            window: self.window.min(other.window),
+            record: self.record.min(other.record),
+            packet: self.packet.min(other.packet),
+        }
+    }
+
     /// The nearest limits that can be announced and met.
-    fn usable(self) -> Limits {
+    pub(crate) fn usable(self) -> Limits {
         let (most, fit) =
             (Limits::default(), |size: usize, least, most| 1 << size.clamp(least, most).ilog2());
         let window: usize = fit(self.window, 256, most.window);
@@ -49,7 +79,7 @@ pub struct Capabilities {
 
 impl Capabilities {
     pub fn of(settings: &Settings) -> Capabilities {
-        Capabilities { limits: settings.limits.usable(), half_duplex: settings.half_duplex }
+        Capabilities { limits: settings.limits(), half_duplex: settings.half_duplex }
     }
 
     /// A count, and that many pairs of a name and a value. Defaults are left out.

@@ -10,6 +10,7 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod buffer;
 mod capabilities;
 mod crypto;
 mod error;
@@ -28,5 +29,5 @@ pub use error::Error;
 pub use flow::pace::Priority;
 pub use machine::{Endpoint, State};
 pub use packet::{Avoid, Side};
-pub use settings::Settings;
+pub use settings::{Settings, stream_key};
 pub use statistics::Statistics;

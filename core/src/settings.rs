@@ -37,9 +37,18 @@ impl Settings {
         Settings { key: Some(key), ..Settings::default() }
     }
 
+    pub(crate) fn limits(&self) -> Limits {
+        self.limits.usable()
+    }
+
     pub(crate) fn timeout(&self) -> Duration {
         self.timeout.min(LONGEST_TIMEOUT)
     }
+}
+
+/// The secret for [`Settings::key`] that `alice` and `bob` derive from the 32 bytes of a key file.
+pub fn stream_key(key_file: &[u8; 32]) -> [u8; 32] {
+    blake3::derive_key("sayagain 2026 line stream key", key_file)
 }
 
 impl Default for Settings {

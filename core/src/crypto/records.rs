@@ -1,13 +1,13 @@
 //! Records: a length, then a Noise message that holds the stream's bytes.
 
-use alloc::vec::Vec;
-
-use bytes::{BufMut, BytesMut};
 use snow::StatelessTransportState;
 
+use crate::buffer::Buffer;
 use crate::message::Version;
 
 pub const TAG_BYTES: usize = 16;
+/// The most that a record of version 2 adds to its content.
+pub const OVERHEAD: usize = 2 + TAG_BYTES;
 /// The most bytes of the stream in a record of version 1, and of version 2.
 const MOST_CONTENT: (usize, usize) = (32 << 10, (16 << 10) - 1);
 /// In version 2, the bits of a header that say that it has two bytes, and that the record is the last.
@@ -62,24 +62,27 @@ impl Records {
     }
 
     /// Moves `content` into the next record, at the end of `out`.
-    pub fn seal(&mut self, content: &mut Vec<u8>, last: bool, out: &mut BytesMut) {
+    pub fn seal(&mut self, content: &mut Buffer, last: bool, out: &mut Buffer) {
         match self.version {
             Version::One => {
-                content.push(last.into());
-                out.put_u16((content.len() + TAG_BYTES) as u16);
+                content.extend_from_slice(&[last.into()]);
+                out.extend_from_slice(&((content.len() + TAG_BYTES) as u16).to_be_bytes());
             }
-            Version::Two if content.len() < 0x80 && !last => out.put_u8(content.len() as u8),
-            Version::Two => out.put_u16(WIDE | (LAST * u16::from(last)) | content.len() as u16),
+            Version::Two if content.len() < 0x80 && !last => out.extend_from_slice(&[content.len() as u8]),
+            Version::Two => {
+                out.extend_from_slice(&(WIDE | (LAST * u16::from(last)) | content.len() as u16).to_be_bytes())
+            }
         }
         let (start, nonce) = (out.len(), self.nonce(self.sealed, last));
-        out.resize(start + content.len() + TAG_BYTES, 0);
+        out.resize(start + content.len() + TAG_BYTES);
         self.keys.write_message(nonce, content, &mut out[start..]).expect("a record fits a message");
         self.sealed += 1;
         content.clear();
     }
 
-    /// Appends the content of the next record to `out`, if it stands at the start of `bytes`.
-    pub fn open(&mut self, bytes: &[u8], out: &mut BytesMut) -> Opened {
+    /// Appends the content of the next record to `out`, if it stands at the start of `bytes`. One
+    /// with more than `most` bytes of content is not the peer's.
+    pub fn open(&mut self, bytes: &[u8], most: usize, out: &mut Buffer) -> Opened {
         // No record is shorter than two bytes.
         let Some(&header) = bytes.first_chunk() else { return Opened::Incomplete };
         let header = u16::from_be_bytes(header);
@@ -91,12 +94,15 @@ impl Records {
             Version::Two if header & WIDE == 0 => (1, usize::from(header >> 8), false),
             Version::Two => (2, usize::from(header % LAST), header & LAST != 0),
         };
+        if self.version == Version::Two && plain > most {
+            return Opened::Forged;
+        }
         let length = start + plain + TAG_BYTES;
         let Some(message) = bytes.get(start..length) else { return Opened::Incomplete };
         let before = out.len();
-        out.resize(before + plain, 0);
+        out.resize(before + plain);
         if self.keys.read_message(self.nonce(self.opened, last), message, &mut out[before..]).is_err() {
-            out.truncate(before);
+            out.resize(before);
             return Opened::Forged;
         }
         self.opened += 1;
@@ -104,7 +110,7 @@ impl Records {
             return Opened::Record { length, last };
         }
         let last = out[before + plain - 1] != 0;
-        out.truncate(before + plain - 1);
+        out.resize(before + plain - 1);
         Opened::Record { length, last }
     }
 

@@ -2,7 +2,6 @@
 
 mod burst;
 mod collisions;
-mod islands;
 pub mod meter;
 pub mod pace;
 mod ranges;

@@ -1,43 +1,53 @@
 //! A set of offsets, kept as ranges that neither overlap nor touch.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::VecDeque;
 use core::ops::Range;
 
-/// From the start of each range to its end.
+/// In rising order. Ranges come and go mostly at the two ends, where a deque is quick.
 #[derive(Debug, Default)]
-pub struct Ranges(BTreeMap<u64, u64>);
+pub struct Ranges(VecDeque<Range<u64>>);
 
 impl Ranges {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn first(&self) -> Option<Range<u64>> {
-        self.0.first_key_value().map(|(&start, &end)| start..end)
+        self.0.front().cloned()
     }
 
     pub fn last(&self) -> Option<Range<u64>> {
-        self.0.last_key_value().map(|(&start, &end)| start..end)
+        self.0.back().cloned()
     }
 
     pub fn covers(&self, range: &Range<u64>) -> bool {
-        self.0.range(..=range.start).next_back().is_some_and(|(_, &end)| end >= range.end)
+        self.0.get(self.first_to_reach(range.end)).is_some_and(|held| held.start <= range.start)
     }
 
     pub fn insert(&mut self, mut range: Range<u64>) {
         if range.is_empty() {
             return;
         }
-        while let Some((&start, &end)) = self.0.range(..=range.end).next_back()
-            && end >= range.start
-        {
-            self.0.remove(&start);
-            range = range.start.min(start)..range.end.max(end);
+        let at = self.first_to_reach(range.start);
+        while let Some(held) = self.0.get(at).filter(|held| held.start <= range.end) {
+            range = range.start.min(held.start)..range.end.max(held.end);
+            self.0.remove(at);
         }
-        self.0.insert(range.start, range.end);
+        self.0.insert(at, range);
     }
 
     pub fn remove_below(&mut self, offset: u64) {
-        while let Some(first) = self.first().filter(|first| first.start < offset) {
-            self.0.pop_first();
-            self.insert(offset..first.end);
+        while let Some(first) = self.0.front_mut().filter(|first| first.start < offset) {
+            first.start = offset;
+            if first.is_empty() {
+                self.0.pop_front();
+            }
         }
+    }
+
+    /// The index of the first range that ends at `offset` or later.
+    fn first_to_reach(&self, offset: u64) -> usize {
+        self.0.partition_point(|held| held.end < offset)
     }
 }
 
@@ -65,7 +75,7 @@ mod tests {
                     set.extend(start..start + length);
                 }
                 prop_assert!((0..70).all(|at| ranges.covers(&(at..at + 1)) == set.contains(&at)));
-                prop_assert_eq!(ranges.0.len(), set.iter().filter(|&at| !set.contains(&(at + 1))).count());
+                prop_assert_eq!(ranges.count(), set.iter().filter(|&at| !set.contains(&(at + 1))).count());
             }
         }
     }

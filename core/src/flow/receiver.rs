@@ -2,15 +2,19 @@
 
 use alloc::collections::VecDeque;
 
-use bytes::{Buf, BytesMut};
+use bytes::Buf;
 
-use super::islands::Islands;
+use super::ranges::Ranges;
+use crate::Limits;
+use crate::buffer::Buffer;
+use crate::crypto::records;
 use crate::message::{Ack, Data, Extension, Form, HISTORY, widen};
 
-/// Bounds on what a hostile sender can make this end keep. An honest one stays far below.
-const WINDOW_PER_GAP: u64 = 64;
-const MOST_GAPS: u64 = 16_384;
-const MOST_ACKS: usize = 1024;
+/// Bytes are kept up to this far ahead, plus this many times the bytes that have come so far. So
+/// memory follows what has arrived, and an honest sender, who starts slowly, stays within it.
+const REACH: (u64, u64) = (64 << 10, 4);
+/// One early ack may wait for each so many bytes of the window.
+const WINDOW_PER_ACK: usize = 4096;
 
 /// How a packet came off the line.
 #[derive(Clone, Copy)]
@@ -22,11 +26,13 @@ pub struct Reception {
 
 #[derive(Debug, Default)]
 pub struct Receiver {
-    window: u64,
-    /// The bytes from `base` on that have come without a gap.
-    buffer: BytesMut,
+    limits: Limits,
+    /// The bytes from `base` on, each in its place, with zeros in the gaps.
+    pub buffer: Buffer,
     base: u64,
-    islands: Islands,
+    /// Where the first gap starts, and what has come beyond it.
+    contiguous: u64,
+    islands: Ranges,
     latest: u16,
     /// Where the latest packet ended, unless it had no offset and the one before it was lost.
     latest_end: Option<u64>,
@@ -45,8 +51,8 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    pub fn new(window: usize) -> Receiver {
-        Receiver { window: window as u64, latest_end: Some(0), ..Receiver::default() }
+    pub fn new(limits: Limits) -> Receiver {
+        Receiver { limits, latest_end: Some(0), ..Receiver::default() }
     }
 
     /// Takes in a packet. True if it brought bytes that had not come before.
@@ -54,7 +60,7 @@ impl Receiver {
         // The line keeps order, so a number lies ahead of the last. If an outage or a replay gets the
         // count wrong, the next long header puts it right.
         let step = data.number.wrapping_sub(self.latest.into()) % (1 << data.form.number_bits());
-        let contiguous = self.contiguous();
+        let contiguous = self.contiguous;
         let start = match data.form {
             Form::Brief { .. } => self.latest_end.filter(|_| step == 1),
             form => match widen(data.offset, form.offset_bits(), contiguous) {
@@ -63,9 +69,9 @@ impl Receiver {
             },
         };
         let end = start.map(|start| start + data.bytes.len() as u64);
-        let is_crowded = self.islands.count() as u64 >= MOST_GAPS.min(self.window / WINDOW_PER_GAP);
+        let is_crowded = self.islands.count() >= self.limits.most_entries();
         if !data.bytes.is_empty()
-            && (end > Some(self.base + self.window) || is_crowded && start > Some(contiguous))
+            && (end > Some(self.base + self.reach()) || is_crowded && start > Some(contiguous))
         {
             return false;
         }
@@ -79,7 +85,7 @@ impl Receiver {
 
     /// The bytes that have come in order, and have not been consumed.
     pub fn in_order(&self) -> &[u8] {
-        &self.buffer
+        &self.buffer[..(self.contiguous - self.base) as usize]
     }
 
     /// Lets go of bytes that have been authenticated.
@@ -91,7 +97,7 @@ impl Receiver {
     /// Forgets all that has not been consumed. The next ack has the sender repeat it.
     pub fn disown(&mut self) {
         self.buffer.clear();
-        (self.islands, self.has_news) = (Islands::default(), true);
+        (self.contiguous, self.islands, self.has_news) = (self.base, Ranges::default(), true);
     }
 
     /// Whether a packet has come since the last ack.
@@ -111,7 +117,7 @@ impl Receiver {
 
     /// Whether all has been authenticated up to the end of the latest packet, and no more has come.
     pub fn is_level(&self) -> bool {
-        self.latest_end == Some(self.base) && self.buffer.is_empty() && self.islands.count() == 0
+        self.latest_end == Some(self.base) && self.buffer.is_empty()
     }
 
     /// The ack that fits a brief header, if that can say it all.
@@ -119,27 +125,36 @@ impl Receiver {
         self.is_level().then(|| self.ack().latest as u8)
     }
 
-    /// Where the first gap starts.
-    fn contiguous(&self) -> u64 {
-        self.base + self.buffer.len() as u64
+    /// How many bytes from `base` on may be kept. Until the peer has proved itself, that is about one record.
+    fn reach(&self) -> u64 {
+        let Limits { window, record, packet } = self.limits;
+        let first = (record + records::OVERHEAD + packet) as u64;
+        (window as u64).min(if self.base == 0 { first } else { REACH.0 + REACH.1 * self.contiguous })
     }
 
     fn store(&mut self, start: u64, bytes: &[u8]) -> bool {
-        let Some(known) = self.contiguous().checked_sub(start) else {
-            return self.islands.insert(start, bytes);
-        };
-        let fresh = bytes.get(known as usize..).unwrap_or_default();
-        self.buffer.extend_from_slice(fresh);
-        while let Some(island) = self.islands.take_from(self.contiguous()) {
-            self.buffer.extend_from_slice(&island);
+        let fresh = start.max(self.contiguous)..start + bytes.len() as u64;
+        if fresh.is_empty() || self.islands.covers(&fresh) {
+            return false;
         }
-        !fresh.is_empty()
+        let (from, to) = ((fresh.start - self.base) as usize, (fresh.end - self.base) as usize);
+        self.buffer.resize(to.max(self.buffer.len()));
+        self.buffer[from..to].copy_from_slice(&bytes[(fresh.start - start) as usize..]);
+        if fresh.start > self.contiguous {
+            self.islands.insert(fresh);
+            return true;
+        }
+        self.islands.remove_below(fresh.end);
+        let joined = self.islands.first().filter(|first| first.start == fresh.end);
+        self.contiguous = joined.unwrap_or(fresh).end;
+        self.islands.remove_below(self.contiguous);
+        true
     }
 
     fn count(&mut self, step: u64, form: Form, reception: Reception) {
         // A burst of packets may be read at once, and must not outrun what one ack can tell.
         let is_urgent = self.unreported >= HISTORY / 2 && self.islands.count() > 0;
-        if is_urgent && self.makes_early_acks && self.early_acks.len() < MOST_ACKS {
+        if is_urgent && self.makes_early_acks && self.early_acks.len() < self.limits.window / WINDOW_PER_ACK {
             let ack = self.summary();
             self.early_acks.push_back(ack);
         }
@@ -160,7 +175,7 @@ impl Receiver {
             latest: self.latest,
             history: (self.islands.count() > 0).then_some(self.history),
             authenticated: self.base,
-            pending: self.buffer.len() as u64,
+            pending: self.contiguous - self.base,
             repaired: self.repaired as u8,
             extension: Some(Extension { line_bytes: self.line_bytes, ..Extension::default() }),
             ..Ack::default()
@@ -179,5 +194,35 @@ mod tests {
         assert!(receiver.receive(&data, Reception { repaired: false, line_bytes: 0 }));
         assert_eq!(receiver.buffer.capacity(), 0);
         assert!(receiver.islands.take_from(data.offset).is_some_and(|island| island.capacity() < 16));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn receive(receiver: &mut Receiver, offset: u64, bytes: &[u8]) -> bool {
+        let data = Data { form: Form::Long, number: offset, offset, asks: false, bytes };
+        receiver.receive(&data, Reception { repaired: false, line_bytes: 0 })
+    }
+
+    #[test]
+    fn a_small_packet_far_ahead_reserves_nothing() {
+        let mut receiver = Receiver::new(Limits::default());
+        assert!(!receive(&mut receiver, 40_000, b"before any record"));
+        assert!(receive(&mut receiver, 0, b"a record"));
+        receiver.consume(8);
+        assert!(!receive(&mut receiver, 70_000, b"after one") && receiver.buffer.is_empty());
+        assert!(receive(&mut receiver, 60_000, b"within reach"));
+    }
+
+    #[test]
+    fn stretches_that_overlap_and_come_in_any_order_are_put_together() {
+        let (mut receiver, text) = (Receiver::new(Limits::default()), b"abcdefghijkl");
+        let steps = [(8..10, true, 0), (3..5, true, 0), (3..4, false, 0), (0..4, true, 5), (4..11, true, 11)];
+        for (range, is_new, in_order) in steps {
+            assert_eq!(receive(&mut receiver, range.start as u64, &text[range]), is_new);
+            assert_eq!(receiver.in_order(), &text[..in_order]);
+        }
     }
 }

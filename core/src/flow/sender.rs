@@ -7,7 +7,7 @@ use alloc::collections::VecDeque;
 use core::ops::Range;
 use core::time::Duration;
 
-use bytes::{Buf, BytesMut};
+use bytes::Buf;
 
 use super::collisions::Collisions;
 use super::meter;
@@ -16,14 +16,16 @@ use super::ranges::Ranges;
 use super::shortfall::Shortfall;
 use super::sizing::{OVERHEAD, Sizing};
 use crate::Limits;
+use crate::buffer::Buffer;
+use crate::crypto::records;
 use crate::message::{Ack, Data, Form, HISTORY, SHORT_NUMBERS, Version, widen};
 
-/// Well below the 65,536 that an ack can tell apart.
-const MOST_IN_FLIGHT: usize = 16_384;
 /// Every so many packets has a long header, which puts the receiver's count right.
 const LONG_EVERY: u64 = 32;
 /// So four acks tell of each packet.
 const MOST_UNASKED: u64 = HISTORY / 4;
+/// An ack is asked for this often before a limit would hold the sender up.
+const ASKS_A_LIMIT: usize = 8;
 /// A lost packet takes the brief ones behind it along, so only so many may be in flight.
 const MOST_BRIEF: usize = 8;
 /// A packet up to this size takes about as long on the line as those of the opening.
@@ -59,7 +61,7 @@ struct InFlight {
 #[derive(Debug)]
 pub struct Sender {
     /// The records from `base` on, which the peer has not authenticated yet.
-    pub buffer: BytesMut,
+    pub buffer: Buffer,
     base: u64,
     /// Up to here everything has been sent once.
     sent: u64,
@@ -80,18 +82,19 @@ pub struct Sender {
     collisions: Collisions,
     /// Whether the losses have ever looked like collisions.
     pub seems_to_collide: bool,
-    /// What the peer takes at once.
-    pub limits: Limits,
+    /// What this end has memory for, and what both ends do.
+    own_limits: Limits,
+    limits: Limits,
     pub pace: Pace,
     pub repaired: u64,
     pub lost: u64,
 }
 
 impl Sender {
-    pub fn new(pace: Pace, version: Version) -> Sender {
+    pub fn new(pace: Pace, version: Version, limits: Limits) -> Sender {
         let sizing = Sizing::new(version);
         Sender {
-            buffer: BytesMut::new(),
+            buffer: Buffer::default(),
             base: 0,
             sent: 0,
             missing: Ranges::default(),
@@ -106,11 +109,17 @@ impl Sender {
             shortfall: Shortfall::default(),
             collisions: Collisions::default(),
             seems_to_collide: false,
-            limits: Limits::default(),
+            own_limits: limits,
+            limits,
             pace,
             repaired: 0,
             lost: 0,
         }
+    }
+
+    /// Keeps within what the peer takes at once.
+    pub fn obey(&mut self, limits: Limits) {
+        self.limits = self.own_limits.min(limits);
     }
 
     /// The offset up to which the peer has authenticated.
@@ -122,9 +131,10 @@ impl Sender {
         self.base + self.buffer.len() as u64
     }
 
-    /// Whether the next packet would fall short without another record.
+    /// Whether the next packet would fall short without another record, and there is room for one.
     pub fn wants_more(&self) -> bool {
-        self.unsent() < self.packet_size()
+        let fits = self.buffer.len() + self.limits.record + records::OVERHEAD <= self.own_limits.window;
+        fits && self.unsent() < self.packet_size()
     }
 
     pub fn unsent(&self) -> usize {
@@ -161,8 +171,12 @@ impl Sender {
     }
 
     pub fn is_window_open(&self, now: Duration) -> bool {
-        self.bytes_in_flight < self.pace.window(now, self.packet_size())
-            && self.in_flight.len() < MOST_IN_FLIGHT
+        self.bytes_in_flight < self.pace.window(now, self.packet_size()) && self.can_track_more()
+    }
+
+    /// Whether another packet may be in flight, with a place left for a poll behind it.
+    pub fn can_track_more(&self) -> bool {
+        self.in_flight.len() + 1 < self.own_limits.most_entries()
     }
 
     /// What to send next on a full-duplex link, if the window has room.
@@ -203,7 +217,9 @@ impl Sender {
     pub fn is_time_to_ask(&self, range: &Range<u64>) -> bool {
         let (size, bytes) =
             (self.packet_size(), self.unasked.1 + (range.end - range.start) as usize + OVERHEAD);
-        self.unasked.0 + 1 >= MOST_UNASKED || bytes + size / 2 >= self.pace.ask_interval(size)
+        let most_packets = MOST_UNASKED.min((self.own_limits.most_entries() / ASKS_A_LIMIT) as u64);
+        let most_bytes = self.pace.ask_interval(size).min(self.limits.window / ASKS_A_LIMIT);
+        self.unasked.0 + 1 >= most_packets || bytes + size / 2 >= most_bytes
     }
 
     /// Whether so much is in flight that the window would soon close without an ack.
@@ -245,6 +261,14 @@ impl Sender {
             if packet.asks { (0, 0) } else { (packets + 1, bytes + (end - start) as usize + OVERHEAD) };
         self.bytes_in_flight += dispatch.size;
         dispatch.backlog = dispatch.backlog.max(self.pace.queued(self.bytes_in_flight));
+        // Polls go out whatever is in flight. To make room for one, the oldest packet is taken for lost.
+        if self.in_flight.len() == self.own_limits.most_entries()
+            && let Some(oldest) = self.in_flight.pop_front()
+        {
+            self.bytes_in_flight -= oldest.dispatch.size;
+            self.settled += 1;
+            self.send_again(oldest.packet.range);
+        }
         self.in_flight.push_back(InFlight { packet, dispatch, was_alone: self.in_flight.is_empty() });
     }
 
@@ -295,7 +319,7 @@ impl Sender {
             && !self.missing.covers(&gap)
             && !self.in_flight.iter().any(|sent| sent.packet.range.contains(&contiguous))
         {
-            self.missing.insert(contiguous..self.sent);
+            self.send_again(contiguous..self.sent);
         }
         Some(progress)
     }
@@ -365,13 +389,23 @@ impl Sender {
                 if (1..=HISTORY as usize).contains(&age) {
                     self.sizing.lost(dispatch.size);
                 }
-                self.missing.insert(packet.range);
+                self.send_again(packet.range);
                 self.last_end = None;
                 self.lost += 1;
             }
         }
         self.settled += count as u64;
         progress
+    }
+
+    /// Marks a range as missing. If there are too many to tell apart, so is all that lies between them.
+    fn send_again(&mut self, range: Range<u64>) {
+        if self.missing.count() >= self.own_limits.most_entries()
+            && let (Some(first), Some(last)) = (self.missing.first(), self.missing.last())
+        {
+            self.missing.insert(first.start..last.end);
+        }
+        self.missing.insert(range.start.max(self.base)..range.end);
     }
 
     fn packet_size(&self) -> usize {

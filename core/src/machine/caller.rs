@@ -3,6 +3,7 @@
 //! A hello is long, and nothing is known yet of how slow the line is. So no timer repeats it. She
 //! knocks instead, which is short, and a reply with no welcome before it proves that one was lost.
 
+use alloc::boxed::Box;
 use core::time::Duration;
 
 use chacha20::ChaCha20Rng;
@@ -11,7 +12,7 @@ use rand::RngExt;
 use super::port::Port;
 use super::session::Session;
 use crate::crypto::handshake::{Proposal, session_number};
-use crate::message::{HELLO_VERSION, Message};
+use crate::message::{HELLO_VERSION, Message, Version};
 use crate::timing::Retry;
 use crate::{Error, Settings, Side};
 
@@ -67,17 +68,21 @@ impl Caller {
         message: Message,
         settings: &Settings,
         port: &Port,
-    ) -> Result<Option<Session>, Error> {
+    ) -> Result<Option<Box<Session>>, Error> {
         match message {
-            Message::Welcome(welcome) => Ok(self.proposal.accept(welcome).map(|(records, theirs)| {
+            Message::Welcome(welcome) => {
+                let Some((records, theirs)) = self.proposal.accept(welcome) else { return Ok(None) };
+                if records.version == Version::One && settings.limits().are_small() {
+                    return Err(Error::Version);
+                }
                 // The welcome may answer an earlier hello, but took no less than a knock's reply.
                 let trip = now.saturating_sub(self.hello_at).max(self.knock_trip);
                 let mut session = Session::new(now, self.session, records, settings, port);
                 session.sender.pace.round_trip(now, 2 * GREETING, trip, true);
                 session.agree(now, theirs, port);
                 self.unanswered = 0;
-                session
-            })),
+                Ok(Some(session))
+            }
             Message::Refusal(refusal) => Err(refusal.error_at(Side::Alice)),
             Message::Reply { serial, .. } if self.awaits(serial) => {
                 let due = now.max(self.hello_at + HELLO_INTERVAL);

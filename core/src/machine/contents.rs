@@ -1,19 +1,19 @@
 //! The user's bytes, on their way into records and out of them.
 
 use alloc::collections::VecDeque;
-use alloc::vec::Vec;
 
-use bytes::{Buf, BytesMut};
+use bytes::Buf;
 
+use crate::buffer::Buffer;
 use crate::capabilities::Capabilities;
 use crate::crypto::records::{Opened, Records};
 use crate::flow::receiver::Receiver;
 use crate::flow::sender::Sender;
 use crate::message::Version;
-use crate::{Error, Side};
+use crate::{Error, Limits, Side};
 
 /// Once this much waits for the reader, or a window if that is less, no more is authenticated.
-/// So the peer is held back.
+/// So the peer is held back. Under small limits the reader is given one record at a time.
 const MOST_UNREAD: usize = 256 << 10;
 /// Damage passes a packet's check less than once in 30,000, so this many failures in a row are no accident.
 const MOST_FORGERIES: u32 = 8;
@@ -31,14 +31,15 @@ fn empty_records(side: Side) -> u64 {
 pub struct Contents {
     side: Side,
     pub records: Records,
-    /// What the first record starts with: in version 2, Alice's capabilities.
-    preface: Vec<u8>,
+    limits: Limits,
+    /// How many of the unsealed bytes are not the user's. In version 2, Alice's first record starts
+    /// with her capabilities.
+    preface: usize,
     /// Written, and kept back until the line can take it, so that small writes share a record.
-    unsealed: Vec<u8>,
+    pub unsealed: Buffer,
     /// Where each record ends that the peer has not authenticated, and how many bytes it holds.
     unconfirmed: VecDeque<(u64, usize)>,
-    unread: BytesMut,
-    most_unread: usize,
+    pub unread: Buffer,
     forgeries: u32,
     /// Alice's capabilities, from when Bob has read them until he acts on them.
     pub announced: Option<Capabilities>,
@@ -59,11 +60,11 @@ impl Contents {
         let mut contents = Contents {
             side,
             records,
-            preface: if is_extended && side == Side::Alice { ours.write() } else { Vec::new() },
-            unsealed: Vec::new(),
+            limits: ours.limits,
+            preface: 0,
+            unsealed: Buffer::default(),
             unconfirmed: VecDeque::new(),
-            unread: BytesMut::new(),
-            most_unread: MOST_UNREAD.min(ours.limits.window),
+            unread: Buffer::default(),
             forgeries: 0,
             announced: None,
             peer_sends_receipts: is_extended,
@@ -76,6 +77,9 @@ impl Contents {
         };
         if !is_extended {
             (0..empty_records(side)).for_each(|_| contents.seal(sender));
+        } else if side == Side::Alice {
+            contents.write(&ours.write());
+            contents.preface = contents.unsealed.len();
         }
         contents
     }
@@ -83,7 +87,7 @@ impl Contents {
     /// How many more bytes fit a record of this size.
     pub fn room(&self, record_size: usize) -> usize {
         let size = record_size.min(self.records.most_content());
-        if self.finished { 0 } else { size.saturating_sub(self.preface.len() + self.unsealed.len()) }
+        if self.finished { 0 } else { size.saturating_sub(self.unsealed.len()) }
     }
 
     pub fn write(&mut self, bytes: &[u8]) {
@@ -98,14 +102,17 @@ impl Contents {
 
     /// Whether something has been written, or the end made, that is in no record yet.
     pub fn has_unsealed(&self) -> bool {
-        !self.end_is_sealed && (self.finished || !self.unsealed.is_empty())
+        !self.end_is_sealed && (self.finished || self.unsealed.len() > self.preface)
     }
 
     /// Makes a record of what has been written.
     pub fn seal(&mut self, sender: &mut Sender) {
-        let length = self.unsealed.len();
-        self.unsealed.splice(..0, self.preface.drain(..));
+        let mut length = self.unsealed.len() - core::mem::take(&mut self.preface);
         self.records.seal(&mut self.unsealed, self.finished, &mut sender.buffer);
+        // When there are too many to tell apart, this record is counted together with the last.
+        if self.unconfirmed.len() == self.limits.most_entries() {
+            length += self.unconfirmed.pop_back().map_or(0, |(_, length)| length);
+        }
         self.unconfirmed.push_back((sender.end(), length));
         self.end_is_sealed = self.finished;
     }
@@ -122,7 +129,7 @@ impl Contents {
     pub fn open(&mut self, receiver: &mut Receiver) -> Result<(), Error> {
         while !self.peer_has_ended && !self.is_full() {
             let before = self.unread.len();
-            match self.records.open(receiver.in_order(), &mut self.unread) {
+            match self.records.open(receiver.in_order(), self.limits.record, &mut self.unread) {
                 Opened::Incomplete => break,
                 Opened::Record { length, last } => {
                     receiver.consume(length);
@@ -140,15 +147,8 @@ impl Contents {
     }
 
     pub fn is_full(&self) -> bool {
-        self.unread.len() >= self.most_unread
-    }
-
-    pub fn unread(&self) -> &[u8] {
-        &self.unread
-    }
-
-    pub fn consume(&mut self, length: usize) {
-        self.unread.advance(length);
+        let most = if self.limits.are_small() { 1 } else { MOST_UNREAD.min(self.limits.window) };
+        self.unread.len() >= most
     }
 
     /// Takes from the peer's first records what they say of the peer.

@@ -1,5 +1,6 @@
 //! The machine as its driver sees it.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::time::Duration;
 
@@ -7,6 +8,7 @@ use super::opening::Opening;
 use super::pacer::Pacer;
 use super::port::{Incoming, Port};
 use super::session::Session;
+use super::storage::Storage;
 use crate::packet::Side;
 use crate::{Error, Priority, Settings, Statistics};
 
@@ -32,11 +34,12 @@ pub enum State {
 pub struct Endpoint {
     port: Port,
     opening: Opening,
-    session: Option<Session>,
+    session: Option<Box<Session>>,
     /// Why no session came about.
     failure: Option<Error>,
     /// The session that displaced this one.
-    next: Option<Session>,
+    next: Option<Box<Session>>,
+    storage: Option<Storage>,
 }
 
 impl Endpoint {
@@ -49,19 +52,35 @@ impl Endpoint {
     /// The same, where there is no operating system to ask for randomness. The session's keys come
     /// from `entropy`, which must be secret and never the same twice.
     pub fn with_entropy(now: Duration, side: Side, settings: Settings, entropy: [u8; 32]) -> Endpoint {
-        Endpoint::with(Port::new(side, settings.avoid), Opening::new(now, side, settings, entropy), None)
+        let storage = Storage::new(settings.limits());
+        let port = Port::new(side, settings.avoid, settings.limits());
+        Endpoint::with(port, Opening::new(now, side, settings, entropy), storage, None)
     }
 
-    /// The end of the next stream on the same line, once this one has closed or failed.
+    /// The end of the next stream on the same line, once this one has closed or failed. Under small
+    /// [`Limits`](crate::Limits) it takes over the buffers, so read what is [`unread`](Self::unread) first.
     pub fn successor(&mut self, now: Duration) -> Endpoint {
         let port = self.port.pass_on();
-        let mut successor = Endpoint::with(port, self.opening.successor(now), self.next.take());
+        let mut storage = self.storage.take();
+        if let (Some(storage), Some(session)) = (&mut storage, &mut self.session) {
+            session.end(Err(Error::Stopped));
+            storage.take_back(session);
+        }
+        let mut successor = Endpoint::with(port, self.opening.successor(now), storage, self.next.take());
         successor.digest(now);
         successor
     }
 
-    fn with(port: Port, opening: Opening, session: Option<Session>) -> Endpoint {
-        let mut endpoint = Endpoint { port, opening, session, failure: None, next: None };
+    fn with(
+        port: Port,
+        opening: Opening,
+        storage: Option<Storage>,
+        session: Option<Box<Session>>,
+    ) -> Endpoint {
+        let mut endpoint = Endpoint { port, opening, session: None, failure: None, next: None, storage };
+        if let Some(session) = session {
+            endpoint.go_live(session);
+        }
         endpoint.listen();
         endpoint
     }
@@ -86,8 +105,12 @@ impl Endpoint {
         if self.is_done() || bytes.is_empty() {
             return;
         }
-        self.port.take_in(now, bytes);
-        self.digest(now);
+        for batch in bytes.chunks(self.port.batch) {
+            if !self.is_done() {
+                self.port.take_in(now, batch);
+                self.digest(now);
+            }
+        }
         self.with_session(|session, port| session.watch(port));
         if matches!(self.state(), State::Opening) && self.port.probe.hear(bytes) {
             self.port.announce_seven_bit();
@@ -109,6 +132,17 @@ impl Endpoint {
 
     /// Appends to `line` what is to be sent now. Last words come even after a failure.
     pub fn transmit(&mut self, now: Duration, line: &mut Vec<u8>) {
+        self.prepare(now);
+        self.port.hand_over(now, usize::MAX, |bytes| line.extend_from_slice(bytes));
+    }
+
+    /// The same into a buffer of a fixed size, and says how many bytes. The rest wait for the next call.
+    pub fn transmit_into(&mut self, now: Duration, buffer: &mut [u8]) -> usize {
+        self.prepare(now);
+        self.port.hand_over(now, buffer.len(), |bytes| buffer[..bytes.len()].copy_from_slice(bytes))
+    }
+
+    fn prepare(&mut self, now: Duration) {
         self.expire(now);
         if !self.is_over() {
             self.opening.transmit(now, self.session.is_some(), &mut self.port);
@@ -119,12 +153,11 @@ impl Endpoint {
         if self.is_done() {
             self.port.pacer = Pacer::default();
         }
-        self.port.hand_over(now, line);
     }
 
     /// Fails the stream if its time is up, and else says when that will be.
     pub fn expire(&mut self, now: Duration) -> Option<Duration> {
-        let limit = self.session.as_ref().map_or_else(|| self.opening.give_up_at(), Session::give_up_at);
+        let limit = self.session.as_deref().map_or_else(|| self.opening.give_up_at(), Session::give_up_at);
         match &mut self.session {
             Some(session) => session.expire(now),
             None if now >= limit => self.fail(self.opening.diagnose(true, &self.port)),
@@ -144,7 +177,7 @@ impl Endpoint {
 
     /// How many bytes [`write`](Self::write) would take now.
     pub fn room(&self) -> usize {
-        let session = self.session.as_ref().filter(|_| !self.is_over());
+        let session = self.session.as_deref().filter(|_| !self.is_over());
         session.map_or(0, Session::room)
     }
 
@@ -167,12 +200,12 @@ impl Endpoint {
 
     /// Whether the peer has this direction up to its end. Unless it is of version 1, it has proved that.
     pub fn is_delivered(&self) -> bool {
-        self.session.as_ref().is_some_and(Session::is_delivered)
+        self.session.as_deref().is_some_and(Session::is_delivered)
     }
 
     /// The peer's bytes that have been authenticated, and not yet consumed.
     pub fn unread(&self) -> &[u8] {
-        self.session.as_ref().map_or(&[], |session| session.contents.unread())
+        self.session.as_ref().map_or(&[], |session| &session.contents.unread)
     }
 
     /// Lets go of the first `length` [`unread`](Self::unread) bytes.
@@ -201,8 +234,15 @@ impl Endpoint {
         Statistics {
             line_bytes_sent: self.port.bytes_sent,
             line_bytes_received: self.port.heard(),
-            ..self.session.as_ref().map(Session::statistics).unwrap_or_default()
+            ..self.session.as_deref().map(Session::statistics).unwrap_or_default()
         }
+    }
+
+    fn go_live(&mut self, mut session: Box<Session>) {
+        if let Some(storage) = &mut self.storage {
+            storage.lend(&mut session);
+        }
+        self.session = Some(session);
     }
 
     fn is_over(&self) -> bool {
@@ -211,7 +251,7 @@ impl Endpoint {
 
     /// Whether it is over, and has nothing left to say.
     fn is_done(&self) -> bool {
-        self.is_over() && !self.session.as_ref().is_some_and(Session::has_last_words)
+        self.is_over() && !self.session.as_deref().is_some_and(Session::has_last_words)
     }
 
     fn fail(&mut self, error: Error) {
@@ -248,7 +288,7 @@ impl Endpoint {
                 .with_session(|session, port| session.receive(now, &packet.payload, *reception, port));
         }
         match (self.opening.receive(now, incoming, live, &mut self.port), live) {
-            (Ok(Some(session)), None) => self.session = Some(session),
+            (Ok(Some(session)), None) => self.go_live(session),
             (Ok(Some(session)), Some(_)) => {
                 self.next = Some(session);
                 self.fail(Error::Restarted);
@@ -265,7 +305,7 @@ impl Endpoint {
         // A session that is being opened may turn out to be of version 2.
         self.port
             .codec
-            .read_short(pending.is_some() || self.session.as_ref().is_some_and(Session::is_extended));
+            .read_short(pending.is_some() || self.session.as_deref().is_some_and(Session::is_extended));
         self.port.codec.listen_for(live.into_iter().chain(pending));
     }
 }

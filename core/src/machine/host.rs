@@ -3,6 +3,7 @@
 //! A hello can be replayed. So it only makes a candidate, which becomes the session, and displaces
 //! a live one, once a record of it has been authenticated.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::time::Duration;
 
@@ -20,7 +21,7 @@ use crate::{Error, Settings, Side};
 const USUAL_KNOCKS: u32 = 2;
 
 struct Candidate {
-    session: Session,
+    session: Box<Session>,
     welcome: Vec<u8>,
     /// When the welcome was last sent, until that has been used to time the round trip.
     welcomed_at: Option<Duration>,
@@ -57,7 +58,7 @@ impl Host {
             slot => {
                 let answered = if settings.busy {
                     Err(Refusal::Busy)
-                } else if version == HELLO_VERSION {
+                } else if version == HELLO_VERSION && (is_marked || !settings.limits().are_small()) {
                     answer(hello, is_marked.then(|| Capabilities::of(settings)), settings.key.as_ref(), rng)
                 } else {
                     Err(Refusal::Version)
@@ -88,7 +89,7 @@ impl Host {
         payload: &[u8],
         reception: Reception,
         port: &mut Port,
-    ) -> Option<Session> {
+    ) -> Option<Box<Session>> {
         let candidate = self.candidate.as_mut()?;
         if let Some(welcomed_at) = candidate.welcomed_at.take() {
             let bytes = candidate.welcome.len() + payload.len();

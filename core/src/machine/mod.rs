@@ -9,6 +9,7 @@ mod opening;
 mod pacer;
 mod port;
 mod session;
+mod storage;
 mod turns;
 
 pub use endpoint::{Endpoint, State};

@@ -82,7 +82,7 @@ impl Opening {
         &Incoming { ref packet, reception, is_marked }: &Incoming,
         live: Option<u32>,
         port: &mut Port,
-    ) -> Result<Option<Session>, Error> {
+    ) -> Result<Option<Box<Session>>, Error> {
         if !core::mem::replace(&mut self.has_heard_peer, true) {
             // However long the peer took to start, the opening itself gets its whole time.
             self.timeout_at = now + self.settings.timeout();

@@ -3,16 +3,18 @@
 use alloc::vec::Vec;
 use core::time::Duration;
 
-use bytes::BytesMut;
-
 use super::pacer::Pacer;
+use crate::Limits;
+use crate::buffer::Buffer;
 use crate::flow::meter::Meter;
 use crate::flow::receiver::Reception;
 use crate::message::{Message, Version};
 use crate::packet::{Arrival, Avoid, Codec, Packet, SevenBitProbe, Side};
 
-/// How much is made ready for the link at once. Beyond twice that, answers to a flood are dropped.
-const BATCH: usize = 64 << 10;
+/// A batch is this share of the window, which makes 64 KiB by default, and at least this many bytes.
+const BATCH: (usize, usize) = (64, 64);
+/// No header, ack and check together are longer, nor is a packet of the opening.
+const MOST_BESIDE_DATA: usize = 64;
 /// With this many tries, a packet of 250 bytes rarely needs an escape.
 const LEISURELY_TRIES: u8 = 16;
 /// Up to this many bytes before a pause may be strays, and not the start of a packet.
@@ -32,7 +34,11 @@ pub struct Port {
     /// On a line that echoes, bytes are metered only once they are known to be the peer's.
     unmetered: usize,
     pub probe: SevenBitProbe,
-    incoming: BytesMut,
+    /// How much is taken off the link, or made ready for it, at once.
+    pub batch: usize,
+    /// With so many bytes waiting for the link, answers to a flood are dropped.
+    most_outgoing: usize,
+    incoming: Buffer,
     last_arrival: Duration,
     /// The longest pause in the unfinished packet, and lately in any that turned out good.
     pause: Duration,
@@ -48,18 +54,31 @@ pub struct Port {
 }
 
 impl Port {
-    pub fn new(side: Side, avoid: Avoid) -> Port {
+    pub fn new(side: Side, avoid: Avoid, limits: Limits) -> Port {
+        let batch = (limits.window / BATCH.0).max(BATCH.1);
+        let most_outgoing = 2 * batch + limits.packet + MOST_BESIDE_DATA;
+        let (mut codec, mut incoming, mut outgoing) =
+            (Codec::new(side, avoid), Buffer::default(), Vec::new());
+        if limits.are_small() {
+            // Stuffing adds a quarter when as many values are avoided as can be.
+            let longest = (limits.packet + MOST_BESIDE_DATA) * 3 / 2;
+            codec.limit_frames(longest);
+            incoming = Buffer::with_capacity(longest + batch);
+            outgoing.reserve_exact(most_outgoing + longest + 1);
+        }
         Port {
             side,
-            codec: Codec::new(side, avoid),
+            codec,
             meter: Meter::default(),
             unmetered: 0,
             probe: SevenBitProbe::new(avoid),
-            incoming: BytesMut::new(),
+            batch,
+            most_outgoing,
+            incoming,
             last_arrival: Duration::ZERO,
             pause: Duration::ZERO,
             longest_pause: Duration::ZERO,
-            outgoing: Vec::new(),
+            outgoing,
             payload: Vec::new(),
             pacer: Pacer::default(),
             handed_over_at: Duration::ZERO,
@@ -71,7 +90,7 @@ impl Port {
 
     /// Hands the line on to the next session, and keeps the counts of this one.
     pub fn pass_on(&mut self) -> Port {
-        let mut next = core::mem::replace(self, Port::new(self.side, Avoid::default()));
+        let mut next = core::mem::replace(self, Port::new(self.side, Avoid::default(), Limits::default()));
         self.bytes_sent = core::mem::take(&mut next.bytes_sent);
         self.bytes_received = core::mem::take(&mut next.bytes_received);
         next.pacer = Pacer::default();
@@ -153,7 +172,7 @@ impl Port {
 
     /// Whether to make another packet ready. Under a limit, that is only once the last has been let through.
     pub fn has_room(&self) -> bool {
-        if self.pacer.is_limited() { self.outgoing.is_empty() } else { self.outgoing.len() < BATCH }
+        if self.pacer.is_limited() { self.outgoing.is_empty() } else { self.outgoing.len() < self.batch }
     }
 
     /// How many bytes have been made ready for the line.
@@ -187,7 +206,7 @@ impl Port {
         message: Message,
     ) -> usize {
         let (start, flag) = (self.outgoing.len(), self.codec.alphabet().flag());
-        if start >= 2 * BATCH {
+        if start >= self.most_outgoing {
             return 0;
         } else if !follows && self.outgoing.last() != Some(&flag) {
             self.outgoing.push(flag);
@@ -227,12 +246,13 @@ impl Port {
         self.handed_over_at
     }
 
-    /// Appends to `line` what the pacer lets through.
-    pub fn hand_over(&mut self, now: Duration, line: &mut Vec<u8>) {
-        let count = self.pacer.release(now, self.outgoing.len());
-        line.extend_from_slice(&self.outgoing[..count]);
+    /// Gives `take` what the pacer lets through, up to `most` bytes, and says how many.
+    pub fn hand_over(&mut self, now: Duration, most: usize, take: impl FnOnce(&[u8])) -> usize {
+        let count = self.pacer.release(now, self.outgoing.len().min(most));
+        take(&self.outgoing[..count]);
         self.outgoing.drain(..count);
         self.bytes_sent += count as u64;
         self.handed_over_at = now;
+        count
     }
 }

@@ -3,6 +3,7 @@
 use alloc::collections::VecDeque;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Deref;
 
 use bytes::{Buf, BytesMut};
 
@@ -40,6 +41,7 @@ pub struct Codec {
     reads_short: bool,
     nonce: u8,
     tries: u8,
+    longest_frame: usize,
     /// How much of the decoder's input is known to hold no flag.
     searched: usize,
     arrivals: VecDeque<Marked>,
@@ -59,6 +61,7 @@ impl Codec {
             reads_short: false,
             nonce: 0,
             tries: 1,
+            longest_frame: MAX_FRAME,
             searched: 0,
             arrivals: VecDeque::new(),
             fragment: Vec::new(),
@@ -86,6 +89,12 @@ impl Codec {
     /// and is worth the time on a slow line. The default is 1.
     pub fn set_tries(&mut self, tries: u8) {
         self.tries = tries.max(1);
+    }
+
+    /// Lowers the most bytes between two flags, in both directions, and with it the memory that is used.
+    pub(crate) fn limit_frames(&mut self, longest: usize) {
+        self.longest_frame = longest;
+        self.fragment.reserve_exact(longest);
     }
 
     /// Appends a packet and both its flags to `line`. The same payload looks different each time.
@@ -154,7 +163,7 @@ impl Codec {
         let body = frame.len();
         check.append(&mut frame, check.truncate(label(self.side, session)));
         let plain = frame[body..].iter().chain([&self.nonce]).all(|&byte| self.alphabet.is_plain(byte));
-        (plain && frame.len() < MAX_FRAME).then_some(frame)
+        (plain && frame.len() < self.longest_frame).then_some(frame)
     }
 
     /// What the bytes between two flags hold, in order. That is several things if a flag was lost.
@@ -168,7 +177,7 @@ impl Codec {
     }
 
     /// Like [`decode`](Self::decode), and also says whether a packet bears the mark.
-    pub fn decode_marked(&mut self, line: &mut BytesMut) -> Option<(Arrival, bool)> {
+    pub fn decode_marked(&mut self, line: &mut (impl Buf + Deref<Target = [u8]>)) -> Option<(Arrival, bool)> {
         while self.arrivals.is_empty() {
             let from = core::mem::take(&mut self.searched).min(line.len());
             match memchr::memchr(self.alphabet.flag(), &line[from..]) {
@@ -176,7 +185,11 @@ impl Codec {
                     self.arrivals = self.read_around_echoes(&line[..from + at]).into();
                     line.advance(from + at + 1);
                 }
-                None if line.len() > MAX_FRAME => return Some((Arrival::Junk(line.split().len()), false)),
+                None if line.len() > self.longest_frame => {
+                    let length = line.len();
+                    line.advance(length);
+                    return Some((Arrival::Junk(length), false));
+                }
                 None => {
                     self.searched = line.len();
                     break;
@@ -191,7 +204,8 @@ impl Codec {
         let is_packet = |(arrival, _): &Marked| matches!(arrival, Arrival::Packet { .. });
         let mut arrivals = self.read_marked(frame);
         if let Some(&(Arrival::Junk(length), _)) = arrivals.first() {
-            if !core::mem::take(&mut self.is_interrupted) || self.fragment.len() + length > MAX_FRAME {
+            if !core::mem::take(&mut self.is_interrupted) || self.fragment.len() + length > self.longest_frame
+            {
                 self.fragment.clear();
             }
             self.fragment.extend_from_slice(&frame[..length]);
@@ -241,7 +255,7 @@ impl Codec {
                 sender.check().boundary(frame, sender.check().residue(frame), sender.label())
             })
         };
-        if frame.len() > MAX_FRAME {
+        if frame.len() > self.longest_frame {
             arrivals.push((Arrival::Junk(frame.len()), false));
         } else if let Some(arrival) = intact().or_else(repaired) {
             arrivals.push(arrival);

@@ -164,6 +164,6 @@ fn a_reader_that_knows_no_mark_gets_a_marked_packet_unchanged() {
     sayagain_core::packet::Codec::new(Side::Alice, Avoid::default()).write_marked(0, b"hello", &mut line);
     assert_eq!(payloads(codec(Side::Bob), &line), [b"hello"]);
     let mut bob = sayagain_core::packet::Codec::new(Side::Bob, Avoid::default());
-    assert!(bob.decode_marked(&mut line[..].into()).unwrap().1);
-    assert!(!bob.decode_marked(&mut written(&mut codec(Side::Alice), b"hello")[..].into()).unwrap().1);
+    assert!(bob.decode_marked(&mut &line[..]).unwrap().1);
+    assert!(!bob.decode_marked(&mut &written(&mut codec(Side::Alice), b"hello")[..]).unwrap().1);
 }

@@ -288,7 +288,7 @@ fn a_sender_keeps_to_the_limits_that_its_peer_announced() {
         bench.run_until(seconds(20.0));
         let (unread, sent) =
             (bench.parties[small].end.unread().len(), bench.parties[1 - small].end.statistics());
-        assert!((1024..1024 + 128).contains(&unread) && sent.line_bytes_sent < 4000, "{unread}, {sent:?}");
+        assert!((1..=128).contains(&unread) && sent.line_bytes_sent < 2000, "{unread}, {sent:?}");
         assert_eq!(sent.lost_there, 0);
         bench.parties[small].reads = true;
         bench.complete();

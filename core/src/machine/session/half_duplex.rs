@@ -126,7 +126,8 @@ impl Session {
         }
         while port.has_room() {
             let left = length.saturating_sub(turn.bytes);
-            turn.is_full = left < SMALLEST_PACKET || turn.packets >= MOST_PACKETS;
+            turn.is_full =
+                left < SMALLEST_PACKET || turn.packets >= MOST_PACKETS || !self.sender.can_track_more();
             if !turn.is_full && self.contents.has_unsealed() && self.sender.wants_more() {
                 self.expects_more = self.is_record_full() && !self.contents.finished;
                 self.contents.seal(&mut self.sender);

@@ -6,7 +6,10 @@ mod closing;
 mod full_duplex;
 mod half_duplex;
 
+use alloc::boxed::Box;
 use core::time::Duration;
+
+use bytes::Buf;
 
 use self::closing::Closing;
 pub use self::closing::LAST_WORDS;
@@ -15,6 +18,7 @@ use super::contents::Contents;
 use super::liveness::Liveness;
 use super::port::Port;
 use super::turns::Turns;
+use crate::buffer::Buffer;
 use crate::capabilities::Capabilities;
 use crate::crypto::records::{Claim, Records};
 use crate::flow::pace::Pace;
@@ -65,17 +69,23 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(now: Duration, number: u32, records: Records, settings: &Settings, port: &Port) -> Session {
+    pub fn new(
+        now: Duration,
+        number: u32,
+        records: Records,
+        settings: &Settings,
+        port: &Port,
+    ) -> Box<Session> {
         let (side, version, timeout) = (port.side, records.version, settings.timeout());
         let ours = if version == Version::Two { Capabilities::of(settings) } else { Capabilities::default() };
-        let mut sender = Sender::new(Pace::new(timeout, version), version);
-        Session {
+        let mut sender = Sender::new(Pace::new(timeout, version), version, ours.limits);
+        Box::new(Session {
             number,
             side,
             ours,
             contents: Contents::new(side, records, ours, &mut sender),
             sender,
-            receiver: Receiver::new(ours.limits.window),
+            receiver: Receiver::new(ours.limits),
             timeout,
             liveness: Liveness::new(now, port),
             turns: None,
@@ -89,12 +99,12 @@ impl Session {
             knock_is_due: false,
             closing: Closing::default(),
             outcome: None,
-        }
+        })
     }
 
     /// Acts on the peer's capabilities, once they have been authenticated.
     pub fn agree(&mut self, now: Duration, theirs: Capabilities, port: &Port) {
-        self.sender.limits = theirs.limits;
+        self.sender.obey(theirs.limits);
         if self.ours.half_duplex || theirs.half_duplex {
             self.turns = Some(Turns::new(now, self.side, self.timeout, self.number.into(), port));
             self.sender.pace.take_turns();
@@ -135,9 +145,21 @@ impl Session {
     /// Lets go of bytes that the user has read.
     pub fn consume(&mut self, length: usize, port: &mut Port) {
         let before = self.contents.records.opened();
-        self.contents.consume(length);
+        self.contents.unread.advance(length);
         self.open_records(port);
         self.receiver.has_news |= self.contents.records.opened() > before;
+    }
+
+    /// The bytes that have arrived, those that wait for the reader, the records that are being sent,
+    /// and what waits to be sealed.
+    pub fn buffers(&mut self) -> [&mut Buffer; 4] {
+        let Contents { unread, unsealed, .. } = &mut self.contents;
+        [&mut self.receiver.buffer, unread, &mut self.sender.buffer, unsealed]
+    }
+
+    /// Drops what has arrived and has not been authenticated.
+    pub fn disown(&mut self) {
+        self.receiver.disown();
     }
 
     /// Answers Alice while Bob waits for her first record, which is to say whether they take turns.
