@@ -29,6 +29,10 @@ pub enum Error {
     #[error("{0}")]
     Protocol(String),
 
+    /// This party's [custom scheme](crate::custom) failed, panicked or broke a rule.
+    #[error("the scheme failed: {0}")]
+    Scheme(String),
+
     /// The caller stopped the session.
     #[error("stopped before the session was over")]
     Stopped,

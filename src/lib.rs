@@ -3,7 +3,7 @@
 //! An error-correcting code needs a long message to work on, and a conversation of short turns has
 //! none. So the parties talk uncoded, check every so often that they heard the same, and go back and
 //! say it again if not. The schemes are those of Haeupler's *Interactive Channel Capacity Revisited*
-//! and two more: see [`Scheme`].
+//! and a few more: see [`Scheme`], and [`custom`] for one of your own.
 //!
 //! Each party makes a [`Session`] from its [`Role`], its [`Settings`] and a [`Workload`]:
 //! [files](Workload::files), a [program](Workload::program), or a [`Protocol`] of your own.
@@ -88,6 +88,9 @@
 //! The noise models, the simulation and a noisy TCP relay are in the crate `sayagain-proxy`. To drive a
 //! session without tokio, call [`Session::step`] and [`Session::hear`].
 
+// The schemes that are written on the public interface import it as any other crate would.
+extern crate self as sayagain;
+
 // The layers, from the user's conversation to the wire. Each imports only from those listed before
 // it and from the helpers.
 mod protocol;
@@ -136,11 +139,12 @@ pub use sayagain_line::Avoid;
 pub use sayagain_line::Serial;
 
 pub use self::cause::Cause;
-pub use self::choices::{Scheme, Stop, Wire};
+pub use self::choices::{ChannelKind, Scheme, Stop, Wire};
 pub use self::determinism::{Divergence, check_determinism};
 pub use self::error::Error;
 pub use self::key::Key;
 pub use self::protocol::{Fault, Protocol, Shape};
+pub use self::scheme::custom;
 pub use self::session::{Progress, Report, Session, Step};
 pub use self::settings::Settings;
 pub use self::symbol::{Alphabet, Role, Symbol};

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use sayagain_line::Avoid;
 
-use crate::{Key, Scheme, Stop, Wire};
+use crate::scheme::Custom;
+use crate::{ChannelKind, Key, Scheme, Stop, Wire};
 
 /// One party's settings.
 ///
@@ -14,6 +15,9 @@ use crate::{Key, Scheme, Stop, Wire};
 #[must_use]
 pub struct Settings {
     pub(crate) scheme: Option<Scheme>,
+    pub(crate) custom: Option<Custom>,
+    /// The channel that the session has been told it is on.
+    pub(crate) channel: ChannelKind,
     pub(crate) epsilon: Option<f64>,
     pub(crate) symbol_bits: Option<u32>,
     pub(crate) block: Option<u32>,

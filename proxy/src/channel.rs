@@ -3,7 +3,7 @@
 use std::fmt;
 
 use sayagain::observer::Plan;
-use sayagain::{Alphabet, Role, Symbol};
+use sayagain::{Alphabet, ChannelKind, Role, Symbol};
 
 use crate::Noise;
 
@@ -12,6 +12,7 @@ pub struct Channel<'a> {
     noise: Box<dyn Noise + 'a>,
     /// The plan of a session that has no opening, if the channel has been told it.
     pub(crate) known: Option<Plan>,
+    kind: ChannelKind,
     alphabet: Alphabet,
     rounds: u64,
     corruptions: u64,
@@ -21,7 +22,27 @@ pub struct Channel<'a> {
 impl<'a> Channel<'a> {
     /// A channel on which no round has passed.
     pub fn new(noise: Box<dyn Noise + 'a>) -> Self {
-        Channel { noise, known: None, alphabet: Alphabet::BYTES, rounds: 0, corruptions: 0, observer: None }
+        Channel {
+            noise,
+            known: None,
+            kind: ChannelKind::Errors,
+            alphabet: Alphabet::BYTES,
+            rounds: 0,
+            corruptions: 0,
+            observer: None,
+        }
+    }
+
+    /// Makes this an erasure or a feedback channel, which only [`simulate`](crate::simulate) can play.
+    /// On an erasure channel, each round that the noise would change is erased instead.
+    #[must_use]
+    pub fn of_kind(self, kind: ChannelKind) -> Self {
+        Channel { kind, ..self }
+    }
+
+    /// What the parties learn of the noise.
+    pub fn kind(&self) -> ChannelKind {
+        self.kind
     }
 
     /// Calls `observer` with the number of each round that is corrupted.
@@ -34,7 +55,7 @@ impl<'a> Channel<'a> {
         self.rounds
     }
 
-    /// The rounds in which the listener heard another symbol than was said.
+    /// The rounds in which the listener heard another symbol than was said, or an erasure.
     pub fn corruptions(&self) -> u64 {
         self.corruptions
     }

@@ -1,6 +1,6 @@
 //! Two sessions and a channel, in memory.
 
-use sayagain::{Error, Report, Session, Step};
+use sayagain::{ChannelKind, Error, Report, Role, Session, Step, Symbol};
 
 use crate::Channel;
 
@@ -20,15 +20,15 @@ pub fn simulate_while<'a, 'b>(
 ) -> [Report; 2] {
     bob.set_alphabet(alice.alphabet());
     alice.set_alphabet(bob.alphabet());
+    let kind = channel.kind();
+    alice.set_channel(kind);
+    bob.set_channel(kind);
     channel.begin(alice.alphabet());
     while let (Some(from_alice), Some(from_bob)) = (next_move(&mut alice), next_move(&mut bob)) {
-        let [to_alice, to_bob] = channel.play([from_alice, from_bob]);
-        if let Some(symbol) = to_alice {
-            alice.hear(symbol);
-        }
-        if let Some(symbol) = to_bob {
-            bob.hear(symbol);
-        }
+        let said = [from_alice, from_bob];
+        let heard = channel.play(said);
+        deliver(&mut alice, Role::Alice, kind, said, heard);
+        deliver(&mut bob, Role::Bob, kind, said, heard);
         if !go_on(&mut alice, &mut bob) {
             return [alice.report(), bob.report()];
         }
@@ -36,9 +36,29 @@ pub fn simulate_while<'a, 'b>(
     [finish(alice), finish(bob)]
 }
 
+/// Tells the party in this place all that the channel lets it know of a round.
+#[inline]
+fn deliver(
+    session: &mut Session<'_>,
+    place: Role,
+    kind: ChannelKind,
+    said: [Option<Symbol>; 2],
+    heard: [Option<Symbol>; 2],
+) {
+    match (kind, heard[place], heard[place.peer()]) {
+        // An erasure channel cannot make up a symbol, not even for two listeners.
+        (ChannelKind::Erasure, Some(symbol), _) if said[place.peer()] != Some(symbol) => {
+            session.hear_erasure()
+        }
+        (_, Some(symbol), _) => session.hear(symbol),
+        (ChannelKind::Feedback, None, Some(symbol)) => session.hear_feedback(symbol),
+        (_, None, _) => {}
+    }
+}
+
 /// A symbol, or none if the party listens, unless it has finished.
 #[inline]
-fn next_move(session: &mut Session<'_>) -> Option<Option<sayagain::Symbol>> {
+fn next_move(session: &mut Session<'_>) -> Option<Option<Symbol>> {
     match session.step() {
         Step::Speak(symbol) => Some(Some(symbol)),
         Step::Listen(_) => Some(None),

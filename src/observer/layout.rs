@@ -19,7 +19,7 @@ pub fn check(plan: &Plan, hashes: [u32; 4], blocks: u32) -> u128 {
         Scheme::Simple => simple::Message { seed: 0, hash: hashes[1], blocks }.pack(plan.tuning.hash_bits),
         Scheme::Adversarial => with_seed_of(TwoLevel::SEED_BITS),
         Scheme::Keyed | Scheme::Oblivious => with_seed_of(0),
-        Scheme::Lean | Scheme::Mend | Scheme::None => hashes[1].into(),
+        _ => hashes[1].into(),
     }
 }
 
@@ -30,7 +30,7 @@ pub fn recovery(plan: &Plan) -> u64 {
         Scheme::Lean if plan.terms.alphabet.bits() < 4 => 16 + 4 * plan.span(),
         Scheme::Lean => 3 + 2 * plan.span(),
         Scheme::Simple => 4,
-        Scheme::Keyed | Scheme::Oblivious | Scheme::Adversarial | Scheme::Mend | Scheme::None => 5,
+        _ => 5,
     }
 }
 

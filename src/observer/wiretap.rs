@@ -129,7 +129,7 @@ impl Wiretap {
         let iteration = plan.iteration_rounds() * plan.copies;
         let complete = self.round.checked_sub(start + seed).is_some_and(|rounds| match plan.terms.scheme {
             Scheme::None => rounds >= plan.terms.topic.form().rounds().unwrap_or(0),
-            Scheme::Mend => {
+            Scheme::Mend | Scheme::Erasure | Scheme::Feedback | Scheme::Custom => {
                 rounds / plan.copies >= plan.terms.topic.form().rounds().unwrap_or(0) + 2 * plan.seal_rounds
             }
             Scheme::Lean | Scheme::Keyed | Scheme::Oblivious | Scheme::Adversarial | Scheme::Simple => {

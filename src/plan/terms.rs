@@ -1,5 +1,6 @@
 //! The public settings of one session, with every default filled in.
 
+use crate::choices::SchemeName;
 use crate::error::require;
 use crate::workload::Topic;
 use crate::{Alphabet, Error, Scheme, Settings, Stop, Wire};
@@ -24,6 +25,8 @@ pub struct Terms {
     pub version: Version,
     /// The coding scheme.
     pub scheme: Scheme,
+    /// Its name, if it is [`Scheme::Custom`].
+    pub custom: Option<SchemeName>,
     /// The noise level prepared for.
     pub epsilon: f64,
     /// The channel's symbols.
@@ -53,6 +56,7 @@ impl Terms {
         Ok(Terms {
             version: Version::One,
             scheme: settings.scheme.unwrap_or_default(),
+            custom: settings.custom_name()?,
             epsilon: settings.epsilon.unwrap_or(Settings::DEFAULT_EPSILON),
             alphabet,
             block: settings.block,
@@ -71,6 +75,11 @@ impl Terms {
         // An Alice who means `lean` makes no offer.
         let scheme = if self.scheme == Scheme::Lean { Scheme::Mend } else { self.scheme };
         Terms { version: Version::Two, scheme, ..self }
+    }
+
+    /// The name of the scheme, be it built in or custom.
+    pub fn scheme_name(&self) -> &str {
+        self.custom.as_ref().map_or(self.scheme.name(), SchemeName::as_str)
     }
 
     /// Whether the session key, and so the seal, is hidden from the channel.

@@ -8,19 +8,35 @@ use super::stall::Stall;
 use crate::coins::Coins;
 use crate::plan::{Plan, Terms, Version};
 use crate::protocol::AnyProtocol;
-use crate::scheme::{self, Machine, Phase, Setup, Status};
+use crate::scheme::custom::Received;
+use crate::scheme::{self, Host, Machine, Phase, Setup, Status};
 use crate::transcript::Transcript;
 use crate::transcript::history::fingerprint;
-use crate::{Error, Role, Symbol, Wire};
+use crate::{Error, Role, Scheme, Settings, Symbol, Wire};
 
 /// So many blocks do not get through by chance.
 const BLOCKS_OF_A_QUIET_LINK: u64 = 8;
+
+/// One party's side of the scheme.
+enum Coder {
+    Trusted(Box<dyn Machine>),
+    Hosted(Box<Host>),
+}
+
+impl Coder {
+    fn status(&self) -> Status {
+        match self {
+            Coder::Trusted(machine) => machine.status(),
+            Coder::Hosted(host) => host.status(),
+        }
+    }
+}
 
 /// A session after its opening and its randomness exchange.
 pub struct Conversation<'a> {
     pub transcript: Transcript<'a>,
     pub growth: Growth,
-    machine: Box<dyn Machine>,
+    coder: Coder,
     plan: Plan,
     iterations: u64,
     /// How much may be spent before thinking about giving up. Progress puts it off.
@@ -39,11 +55,18 @@ impl<'a> Conversation<'a> {
         protocol: AnyProtocol<'a>,
         seed: &[u16],
         coins: Coins,
-    ) -> Self {
-        Conversation {
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let setup = Setup { plan, role, key: &key, seed, coins };
+        let coder = if plan.terms.scheme.is_hosted() {
+            Coder::Hosted(Box::new(Host::start(setup, settings)?))
+        } else {
+            Coder::Trusted(scheme::machine(setup))
+        };
+        Ok(Conversation {
             transcript: Transcript::new(protocol, plan, role, key),
             growth: Growth::default(),
-            machine: scheme::machine(Setup { plan, role, key: &key, seed, coins }),
+            coder,
             plan,
             iterations: 0,
             deadline: 0,
@@ -51,7 +74,13 @@ impl<'a> Conversation<'a> {
             unsaid: None,
             rut: Rut::default(),
             stall: Stall::default(),
-        }
+        })
+    }
+
+    /// Where to note what the channel tells, under a scheme that reads all of it.
+    #[inline]
+    pub fn received(&mut self) -> Option<&mut Received> {
+        if let Coder::Hosted(host) = &mut self.coder { Some(&mut host.received) } else { None }
     }
 
     /// The scheme's next phase, with the transcript made ready if that is talk.
@@ -63,9 +92,10 @@ impl<'a> Conversation<'a> {
                 return Ok(Phase::Rest);
             }
         }
-        let phase = match self.unsaid.take() {
-            Some(rounds) => Phase::Talk(rounds),
-            None => self.machine.next(&mut self.transcript.history, heard),
+        let phase = match (self.unsaid.take(), &mut self.coder) {
+            (Some(rounds), _) => Phase::Talk(rounds),
+            (None, Coder::Trusted(machine)) => machine.next(&mut self.transcript.history, heard),
+            (None, Coder::Hosted(host)) => host.next(&mut self.transcript)?,
         };
         if !self.growth.is_in_filler {
             self.stall.rounds += phase.rounds();
@@ -130,8 +160,10 @@ impl<'a> Conversation<'a> {
         let Terms { epsilon, wire, opening, hash_bits, key_file, version, .. } = self.plan.terms;
         if self.plan.mending().is_some() {
             let (rounds, stall) = (self.transcript.rounds(), self.stall.rounds);
+            let is_custom = self.plan.terms.scheme == Scheme::Custom;
+            let or_scheme = if is_custom { ", or the scheme does not recover" } else { "" };
             return Error::TooNoisy(format!(
-                "the conversation got no further than about round {rounds} in {stall} rounds of trying; the link is dead, or so noisy that it needs `epsilon` above {epsilon}"
+                "the conversation got no further than about round {rounds} in {stall} rounds of trying; the link is dead, or so noisy that it needs `epsilon` above {epsilon}{or_scheme}"
             ));
         }
         let (blocks, tries) = (self.transcript.history.blocks(), self.iterations);
@@ -162,11 +194,11 @@ impl<'a> Conversation<'a> {
 
     /// r, as it stands.
     pub fn block_rounds(&self) -> u64 {
-        self.machine.status().block.unwrap_or(self.plan.blocks.rounds)
+        self.coder.status().block.unwrap_or(self.plan.blocks.rounds)
     }
 
     pub fn status(&self) -> Status {
-        let status = self.machine.status();
+        let status = self.coder.status();
         // A talk that has only broken off ends nothing.
         Status { event: status.event.filter(|_| self.unsaid.is_none()), ..status }
     }

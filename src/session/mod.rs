@@ -17,8 +17,9 @@ use self::stage::{Cue, Stages};
 use crate::math::majority::majority;
 use crate::order::Turns;
 use crate::scheme::Exchange;
+use crate::scheme::custom::Received;
 use crate::transcript::Turn;
-use crate::{Alphabet, Error, Role, Settings, Symbol, Workload};
+use crate::{Alphabet, ChannelKind, Error, Role, Settings, Symbol, Workload};
 
 /// What a party does in the next round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +109,13 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Tells the party, before the first round, what it will learn of the noise. The caller then owes it
+    /// [`hear_erasure`](Self::hear_erasure) or [`hear_feedback`](Self::hear_feedback).
+    /// A scheme that needs another channel ends with [`Error::Refused`].
+    pub fn set_channel(&mut self, channel: ChannelKind) {
+        self.stages.settings.channel = channel;
+    }
+
     pub(crate) fn is_opening(&self) -> bool {
         self.stages.is_opening()
     }
@@ -141,7 +149,9 @@ impl<'a> Session<'a> {
                 Ok(symbol) => {
                     self.rounds += 1;
                     self.echo = (symbol, self.copies - 1);
-                    self.next_round();
+                    let awaits_feedback =
+                        self.received().map(|received| received.feedback.push(None)).is_some();
+                    self.next_round(awaits_feedback);
                     Step::Speak(symbol)
                 }
                 Err(error) => {
@@ -155,12 +165,38 @@ impl<'a> Session<'a> {
     /// Delivers the symbol of a round in which this party listens. At other times it does nothing.
     #[inline]
     pub fn hear(&mut self, symbol: Symbol) {
+        self.listen(Some(symbol));
+    }
+
+    /// As [`hear`](Self::hear), for a round that was erased. A scheme that is not made for erasures hears 0.
+    pub fn hear_erasure(&mut self) {
+        self.listen(None);
+    }
+
+    /// Tells the party what its peer has heard of the symbol that [`step`](Self::step) has just returned.
+    pub fn hear_feedback(&mut self, heard: Symbol) {
+        let mask = self.stages.alphabet.mask();
+        if let Some(last) = self.received().and_then(|received| received.feedback.last_mut()) {
+            *last = Some(heard & mask);
+        }
+    }
+
+    #[inline]
+    fn received(&mut self) -> Option<&mut Received> {
+        self.stages.conversation()?.received()
+    }
+
+    #[inline]
+    fn listen(&mut self, heard: Option<Symbol>) {
         if self.echo.1 > 0 || self.turn.is_none_or(|turn| turn.speaker == self.role) {
             return;
         }
         self.rounds += 1;
         self.shared_rounds = self.rounds;
-        let mut symbol = symbol & self.stages.alphabet.mask();
+        let mut symbol = heard.unwrap_or(0) & self.stages.alphabet.mask();
+        if let Some(received) = self.received() {
+            received.heard.push(heard.and(Some(symbol)));
+        }
         if self.copies > 1 {
             self.copies_heard.push(symbol);
             if (self.copies_heard.len() as u64) < self.copies {
@@ -177,7 +213,7 @@ impl<'a> Session<'a> {
             }
             _ => self.heard.push(symbol),
         }
-        self.next_round();
+        self.next_round(false);
     }
 
     /// Ends the session from outside: the peer has gone, or the link has failed.
@@ -203,15 +239,18 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// A party that `awaits_feedback` leaves the next cue to its next step, when that has come.
     #[inline]
-    fn next_round(&mut self) {
+    fn next_round(&mut self, awaits_feedback: bool) {
         if let Voice::Scheme { turns, left, .. } = &mut self.voice {
             turns.advance();
             *left -= 1;
         }
         self.turn = self.current_turn();
-        if self.turn.is_none() {
-            self.next_cue();
+        match self.turn {
+            Some(_) => {}
+            None if awaits_feedback => self.turn = Some(Turn { speaker: self.role, rounds: 0 }),
+            None => self.next_cue(),
         }
     }
 

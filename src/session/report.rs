@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::choices::SchemeName;
 use crate::scheme::Status;
 use crate::{Cause, Error, Role, Scheme};
 
@@ -42,6 +43,7 @@ pub struct Report {
     /// Whether the peer has said that it holds the outcome too. The last word of a session can be
     /// lost, so a party may succeed without this, and its peer may then have failed.
     pub confirmed: bool,
+    pub(crate) custom: Option<SchemeName>,
     pub(crate) io_error: Option<IoError>,
     pub(crate) detail: Option<Detail>,
 }
@@ -68,6 +70,11 @@ impl PartialEq for IoError {
 }
 
 impl Report {
+    /// The name of [`scheme`](Self::scheme), which for a custom scheme is its own.
+    pub fn scheme_name(&self) -> Option<&str> {
+        self.custom.as_ref().map(SchemeName::as_str).or(self.scheme.map(Scheme::name))
+    }
+
     /// The kind of failure behind [`error`](Self::error).
     pub fn cause(&self) -> Option<Cause> {
         Some(match (self.error.clone()?, &self.detail) {

@@ -177,8 +177,9 @@ impl<'a> Stages<'a> {
             input: coins(own_seed, role, "input"),
         };
         let protocol = std::mem::take(&mut self.workload).0.start(start)?;
+        let coins = coins(own_seed, role, "scheme");
         let conversation =
-            Box::new(Conversation::new(agreement, role, protocol, seed, coins(own_seed, role, "scheme")));
+            Box::new(Conversation::new(agreement, role, protocol, seed, coins, &self.settings)?);
         self.stage = Stage::Conversing { conversation, between_iterations: true };
         Ok(Cue::Boundary)
     }
@@ -254,6 +255,7 @@ impl<'a> Stages<'a> {
             confirmed: outcome.is_some() && is_acknowledged,
             verified: outcome.is_some_and(|outcome| outcome.verified),
             scheme: self.plan.map(|plan| plan.terms.scheme),
+            custom: self.plan.and_then(|plan| plan.terms.custom),
             symbol_bits: self.alphabet.bits(),
             block,
             protocol_rounds,

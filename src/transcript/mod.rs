@@ -82,6 +82,11 @@ impl<'a> Transcript<'a> {
         self.catch_up()
     }
 
+    /// Who speaks in the round after the history's last.
+    pub fn next_speaker(&mut self) -> Result<Role, Error> {
+        self.catch_up().map(|()| self.padded.turn().speaker)
+    }
+
     /// The next round of the talk, or `None` if there is no room for one.
     #[inline]
     pub fn turn(&self) -> Option<Turn> {

@@ -8,7 +8,7 @@ mod rounds;
 use std::time::Duration;
 
 use sayagain::wire::relaying::{close, last_words};
-use sayagain::{Error, Wire};
+use sayagain::{ChannelKind, Error, Wire};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use self::monitor::Monitor;
@@ -31,6 +31,9 @@ where
     let mut streams = [alice, bob];
     let mut monitor = Monitor::new(channel, timeout);
     let result = match wire {
+        _ if channel.kind() != ChannelKind::Errors => {
+            Err(Error::Settings(format!("no wire can carry `channel: {}`; use `simulate`", channel.kind())))
+        }
         Wire::Raw => raw::carry(&mut streams, channel, &mut monitor).await,
         Wire::Rounds => rounds::carry(&mut streams, channel, &mut monitor).await,
         other => Err(Error::Settings(format!("the {other} wire has no rounds to relay; use `line::relay`"))),

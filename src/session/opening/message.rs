@@ -3,6 +3,7 @@
 use bytes::{Buf, BufMut};
 
 use super::slot::{FINAL_PAIR, MESSAGE_BYTES, Message};
+use crate::choices::SchemeName;
 use crate::order::Order;
 use crate::plan::{Terms, Version};
 use crate::protocol::Form;
@@ -143,6 +144,7 @@ impl Proposal {
         turns.into_iter().for_each(|turn| body.put_u32_le(turn as u32));
         body.put_slice(&self.nonce);
         body.put_slice(&self.proof);
+        body.extend(terms.custom.iter().flat_map(|name| name.0));
         wrap(&body)
     }
 
@@ -178,9 +180,12 @@ impl Proposal {
             7 => Topic::Custom(Form::Adaptive(None)),
             _ => return None,
         };
+        let (nonce, proof, name) = (take(&mut body), take(&mut body), SchemeName(take(&mut body)));
+        let scheme = *Scheme::NUMBERED.get(usize::from(scheme))?;
         let terms = Terms {
             version: Version::One,
-            scheme: *Scheme::ALL.get(usize::from(scheme))?,
+            scheme,
+            custom: if scheme == Scheme::Custom { Some(SchemeName::new(name.as_str())?) } else { None },
             epsilon,
             alphabet: Alphabet::new(symbol_bits.into())?,
             block: (block != 0).then_some(block),
@@ -191,7 +196,7 @@ impl Proposal {
             key_file: key_file != 0,
             topic,
         };
-        Some(Proposal { terms, nonce: take(&mut body), proof: take(&mut body) })
+        Some(Proposal { terms, nonce, proof })
     }
 }
 

@@ -16,6 +16,7 @@ pub fn terms(dice: &mut Dice) -> Terms {
     Terms {
         version: Version::One,
         scheme: dice.pick(Scheme::ALL),
+        custom: None,
         epsilon: epsilon(dice),
         alphabet: Alphabet::new(dice.pick(&[8, 8, 1, bits])).unwrap(),
         block: sometimes(dice, 3, |dice| {

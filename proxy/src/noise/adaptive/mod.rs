@@ -18,6 +18,7 @@ mod spree;
 mod table;
 mod tactic;
 mod view;
+mod volley;
 
 pub use self::adversary::Adversary;
 use self::spree::Spree;

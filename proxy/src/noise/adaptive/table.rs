@@ -14,6 +14,7 @@ use super::impostor::Impostor;
 use super::parity_canceller::ParityCanceller;
 use super::runaway::Runaway;
 use super::spree::Spree;
+use super::volley::Volley;
 use crate::Strategy;
 
 /// How a strategy goes about a session with this plan.
@@ -22,6 +23,7 @@ pub fn tactic(strategy: Strategy, plan: &Plan) -> Box<dyn Tactic> {
         // With no checks to fool, any corruption is as good as another.
         (_, Scheme::None) => Box::new(BlockSpoiler::default()),
         (_, Scheme::Mend) => Box::new(AgainstMend::new(strategy, plan)),
+        (_, Scheme::Erasure | Scheme::Feedback | Scheme::Custom) => Box::new(Volley::new(strategy, plan)),
         (Strategy::CheckFlipper, _) => Box::new(CheckFlipper::default()),
         (Strategy::FreeRider, scheme) if !plan.blocks.uniform && !scheme.is_keyed() => {
             Box::new(FreeRider::new(plan))

@@ -31,7 +31,7 @@ pub trait Tactic: Send {
         [0; 2]
     }
 
-    /// The error to XOR into a round of `mend`, given what each party says in it. No other method is called there.
+    /// The error to XOR into a round of a scheme with no timetable, given what each party says in it. No other method is called there.
     fn unscheduled(&mut self, _view: &AdversaryView, _round: u64, _said: [Option<Symbol>; 2]) -> Symbol {
         0
     }
