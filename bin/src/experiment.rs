@@ -4,12 +4,13 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::Args;
-use sayagain::{Alphabet, Error, Role, Scheme, Session, Settings, Symbol, Workload};
+use sayagain::{Alphabet, ChannelKind, Error, Role, Scheme, Session, Settings, Symbol, Wire, Workload};
 use sayagain_proxy::line::Faults;
 use sayagain_proxy::{Channel, Noise, simulate};
 
 use crate::flags::{
-    BobFlags, CommonFlags, FaultFlags, NamedNoise, NoiseFlags, PartyFlags, SideFlags, fraction,
+    BobFlags, CommonFlags, FaultFlags, NamedNoise, NamedScheme, NoiseFlags, PartyFlags, SideFlags, choice,
+    fraction,
 };
 use crate::progress::Bar;
 use crate::recording::{self, Recording};
@@ -37,6 +38,10 @@ pub struct ExperimentFlags {
     #[arg(long, value_name = "E", value_parser = fraction)]
     noise_epsilon: Option<f64>,
 
+    /// In sim and sweep: under erasure the listener knows which rounds were hit; under feedback the speaker learns what was heard
+    #[arg(long, default_value_t, value_parser = choice(ChannelKind::ALL.iter().copied(), ChannelKind::name))]
+    pub channel: ChannelKind,
+
     #[command(flatten)]
     faults: FaultFlags,
 
@@ -60,6 +65,7 @@ pub struct Experiment {
     /// For files on `--wire line`.
     transfer: Option<Simulation>,
     pub noise: NamedNoise,
+    pub channel: ChannelKind,
     /// On `--wire line`.
     faults: Option<Faults>,
     pub baud: Option<u32>,
@@ -81,17 +87,29 @@ pub struct Reference {
 
 impl Experiment {
     pub fn new(flags: &ExperimentFlags) -> Result<Experiment> {
-        let party = flags.party.clone();
+        let (mut party, channel) = (flags.party.clone(), flags.channel);
+        if channel != ChannelKind::Errors && flags.common.wire() != Wire::Rounds {
+            return Err(usage(format!(
+                "--channel {channel} is a model of rounds, and --wire {} has no way to tell the parties more than its bytes",
+                flags.common.wire()
+            )));
+        }
+        party.terms.scheme = party.terms.scheme.or(NamedScheme::made_for(channel));
         let noise = flags.noise.at(flags.noise_level())?;
         let sides = [party.side.clone(), flags.bob.facing(&party.side)?];
         let is_streamed = party.side.is_streamed(flags.common.wire());
         let mut experiment = Experiment {
-            settings: if is_streamed { Settings::new() } else { party.settings(&flags.common)? },
+            settings: if is_streamed {
+                Settings::new()
+            } else {
+                party.settings_on(channel, &flags.common)?
+            },
             transfer: is_streamed.then(|| Simulation::new(&party, &sides, &flags.common)).transpose()?,
             sides,
             faults: flags.faults.line(flags.common.wire(), &noise)?,
             baud: flags.faults.baud(),
             noise,
+            channel,
             keeps_output: true,
             watch: None,
             party,
@@ -158,7 +176,7 @@ impl Experiment {
         let start = Instant::now();
         let [mut alice, mut bob] =
             sessions(&self.settings.clone().seed(seed), self.workloads(self.keeps_output)?)?;
-        let mut channel = watch::channel(self.watch.as_ref(), &self.noise, seed)?;
+        let mut channel = watch::channel(self.watch.as_ref(), &self.noise, seed)?.of_kind(self.channel);
         let mut logs = (None, None);
         if let Some(Recording { alice, bob, corrupted }) = recording {
             logs = (Some(alice), Some(bob));

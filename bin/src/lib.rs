@@ -1,6 +1,7 @@
 //! The code behind `alice`, `bob`, `proxy` and `sayagain`: flags, sockets and printing.
 //!
-//! Its interface is the command line. For a library, see the crate `sayagain`.
+//! Its interface is the command line. For a library, see the crate `sayagain`. To put a scheme of your
+//! own on that command line, see [`with_schemes`].
 
 mod busy_poll;
 mod commands;
@@ -25,6 +26,9 @@ mod watch;
 mod wording;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+
+use sayagain::custom::Design;
 
 use self::commands::{Command, Sayagain};
 
@@ -50,6 +54,18 @@ pub fn proxy() -> ExitCode {
 #[doc(hidden)]
 pub fn sayagain() -> ExitCode {
     start(|flags: Sayagain| flags.command)
+}
+
+/// Runs `sayagain` with all its commands, whose `--scheme` and `--schemes` then take these too.
+/// Call it once, as the whole of a program's `main`.
+pub fn with_schemes(schemes: Vec<Arc<dyn Design>>) -> ExitCode {
+    match flags::NamedScheme::add(schemes) {
+        Ok(()) => sayagain(),
+        Err(error) => {
+            output::complain(error);
+            status::Status::Usage.into()
+        }
+    }
 }
 
 fn start<F: clap::Parser>(command: fn(F) -> Command) -> ExitCode {

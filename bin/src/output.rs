@@ -54,7 +54,8 @@ pub fn wrap(text: &str, column: usize) -> String {
     if width > column { fill(text, width - column).join(&format!("\n{:column$}", "")) } else { text.into() }
 }
 
-fn fill(text: &str, width: usize) -> Vec<String> {
+/// Breaks text between words, into lines of at most `width` letters.
+pub fn fill(text: &str, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < width) {

@@ -86,7 +86,7 @@ impl PartyReport {
             verified: report.verified,
             error: cause.as_ref().map(explain),
             error_kind: cause.as_ref().map(Kind::of),
-            scheme: report.scheme.map(|scheme| scheme.to_string()),
+            scheme: report.scheme_name().map(Into::into),
             symbol_bits: report.symbol_bits,
             block: report.block,
             protocol_rounds: report.protocol_rounds,

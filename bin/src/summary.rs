@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use sayagain::{BuiltIn, Role, Symbol};
+use sayagain::{BuiltIn, ChannelKind, Role, Symbol};
 
 use crate::experiment::{Experiment, Reference};
 use crate::output::{self, count, counted};
@@ -135,7 +135,12 @@ impl Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let RunReport { alice, bob, channel, rate, seed, .. } = self.run;
         let scheme = alice.scheme.as_deref().unwrap_or_default();
-        let damage = if channel.line.is_some() { "plays a serial line" } else { "corrupts symbols" };
+        let damage = match self.experiment.channel {
+            _ if channel.line.is_some() => "plays a serial line",
+            ChannelKind::Erasure => "erases symbols",
+            ChannelKind::Feedback => "corrupts symbols, and tells the speaker what was heard",
+            _ => "corrupts symbols",
+        };
         writeln!(f, "Alice and Bob talked {} that {damage}.\n", self.setting)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<16} {}", output::wrap(&text, 19));
         if let Some(stream) = &alice.stream {

@@ -11,11 +11,12 @@ use sayagain_line::Error as LineError;
 use crate::status::Kind;
 
 /// The settings whose flag is their name, with hyphens.
-const NAMESAKES: [&str; 20] = [
+const NAMESAKES: [&str; 21] = [
     "avoid",
     "block",
     "budget",
     "burst_length",
+    "channel",
     "epsilon",
     "half_duplex",
     "hash_bits",

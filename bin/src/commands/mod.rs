@@ -61,12 +61,11 @@ pub enum Command {
 impl Command {
     /// `matches` is the command line that this was parsed from.
     pub fn run(self, matches: &ArgMatches) -> Result<Status> {
+        let matches = matches.subcommand().map_or(matches, |(_, matches)| matches);
         match self {
-            Command::Demo(demo) => {
-                net::block_on(demo.run(matches.subcommand().map_or(matches, |(_, matches)| matches)))
-            }
+            Command::Demo(demo) => net::block_on(demo.run(matches)),
             Command::Sim(sim) => sim.run(),
-            Command::Sweep(sweep) => sweep.run(),
+            Command::Sweep(sweep) => sweep.run(matches),
             Command::Keygen { file } => {
                 require_file(&file)?;
                 Key::generate().write(&file)?;

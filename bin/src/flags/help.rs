@@ -2,7 +2,6 @@
 
 use clap::Command;
 use clap::builder::{PossibleValue, TypedValueParser};
-use sayagain::Scheme;
 use sayagain_proxy::Strategy;
 
 use super::values::described;
@@ -14,31 +13,25 @@ const COMMON: [(&str, &str); 6] = [
     ("proxy", "listen connect epsilon noise wire baud delay drop watch once"),
     ("demo", "watch epsilon noise scheme rounds send bob-receive wire plot seed"),
     ("sim", "epsilon noise-epsilon noise scheme rounds runs wire plot seed json"),
-    ("sweep", "plot csv schemes epsilons noise symbol-bits runs seed"),
+    ("sweep", "plot csv schemes epsilons vary noise symbol-bits runs seed"),
 ];
 
 /// How many of a command's examples `-h` shows.
 const SHORT_EXAMPLES: usize = 2;
 
-const SCHEMES: [(Scheme, &str); 7] = [
-    (Scheme::Mend, "The highest rate; it finds out the noise level, and patches errors"),
-    (Scheme::Lean, "The default on --wire raw and with older peers; it must be told --epsilon"),
-    (Scheme::Keyed, "The paper's Algorithm 3 with secret hashes, against any adversary without the key"),
-    (Scheme::Oblivious, "The paper's Algorithm 3, against noise that is fixed in advance"),
-    (Scheme::Adversarial, "The paper's Algorithm 4, against any adversary within the budget"),
-    (Scheme::Simple, "The paper's Algorithm 1, which suits wide symbols"),
-    (Scheme::None, "No coding, for comparison"),
-];
-
-/// The parser of `--scheme`.
-pub fn schemes() -> impl TypedValueParser<Value = Scheme> {
-    described(SCHEMES.map(|(scheme, about)| (scheme, PossibleValue::new(scheme.name()).help(about))))
+/// The values of `--strategy`. A kind of noise with only one strategy is left to `--noise`.
+fn named_strategies() -> impl Iterator<Item = Strategy> {
+    Strategy::ALL.iter().copied().filter(|strategy| strategy.name() != strategy.kind())
 }
 
-/// The parser of `--strategy`. A kind of noise with only one strategy is left to `--noise`.
+/// Whether `--strategy` takes this name.
+pub fn is_strategy(name: &str) -> bool {
+    named_strategies().any(|strategy| strategy.name() == name)
+}
+
+/// The parser of `--strategy`.
 pub fn strategies() -> impl TypedValueParser<Value = Strategy> {
-    let named = Strategy::ALL.iter().filter(|strategy| strategy.name() != strategy.kind());
-    described(named.map(|&strategy| {
+    described(named_strategies().map(|strategy| {
         let about = format!("{} ({})", strategy.about().trim_end_matches('.'), strategy.kind());
         (strategy, PossibleValue::new(strategy.name()).help(about))
     }))
@@ -68,14 +61,4 @@ pub fn arrange(command: Command) -> Command {
                 flag.hide_short_help(true).display_order(place)
             }
         })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_scheme_is_described() {
-        assert!(Scheme::ALL.iter().all(|scheme| SCHEMES.iter().any(|(described, _)| described == scheme)));
-    }
 }

@@ -7,7 +7,10 @@ mod help;
 mod noise;
 mod party;
 mod paths;
+mod scheme;
 mod values;
+
+use std::ffi::OsString;
 
 use anyhow::{Context, Result};
 use clap::builder::BoolishValueParser;
@@ -17,10 +20,11 @@ use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
 pub use self::common::{CommonFlags, DaemonFlags};
 pub use self::device::DeviceFlags;
 pub use self::faults::FaultFlags;
-pub use self::help::examples;
+pub use self::help::{examples, is_strategy};
 pub use self::noise::{NamedNoise, NoiseFlags};
-pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags};
+pub use self::party::{BobFlags, PartyFlags, SideFlags, TermsFlags, built_in_name};
 pub use self::paths::{is_dash, require_file};
+pub use self::scheme::NamedScheme;
 pub use self::values::{address, choice, fraction, whole};
 use crate::status::usage;
 
@@ -38,6 +42,12 @@ pub fn parse<F: Parser>() -> Result<Option<(F, ArgMatches)>> {
         Err(error) if error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
         Err(error) => Err(usage(one_line(&error))),
     }
+}
+
+/// Parses arguments that were put together from a command line that has been parsed before.
+pub fn parse_again(command: Command, arguments: Vec<OsString>) -> Result<ArgMatches> {
+    let matches = command.try_get_matches_from(arguments).map_err(|error| usage(one_line(&error)))?;
+    paths::check(&matches).map(|()| matches)
 }
 
 /// Clap's complaint and its tip, without the usage summary.

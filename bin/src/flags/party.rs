@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use sayagain::{BuiltIn, Key, Program, Scheme, Settings, Stop, Wire, Workload};
+use sayagain::{BuiltIn, ChannelKind, Key, Program, Settings, Stop, Wire, Workload};
 use sayagain_line::Avoid;
 
 use super::paths::is_dash;
 use super::values::{bytes, choice, fraction, seconds, whole};
-use super::{CommonFlags, help};
+use super::{CommonFlags, NamedScheme};
 use crate::signals;
 use crate::status::usage;
 
@@ -18,8 +18,8 @@ use crate::status::usage;
 #[derive(Args, Clone, Debug)]
 pub struct TermsFlags {
     /// The coding scheme [default: mend]
-    #[arg(long, value_parser = help::schemes())]
-    pub scheme: Option<Scheme>,
+    #[arg(long, value_parser = NamedScheme::parser())]
+    pub scheme: Option<NamedScheme>,
 
     /// The width of a symbol, 1 to 32 bits [default: 8]
     #[arg(long, value_name = "B")]
@@ -58,14 +58,15 @@ pub struct TermsFlags {
     turns: Option<u64>,
 }
 
-fn built_in_name(kind: BuiltIn) -> &'static str {
+pub fn built_in_name(kind: BuiltIn) -> &'static str {
     if kind == BuiltIn::FreeOrder { "free-order" } else { "pointer-chase" }
 }
 
 impl TermsFlags {
     pub fn settings(&self, epsilon: Option<f64>, common: &CommonFlags) -> Settings {
-        Settings::new()
-            .scheme(self.scheme)
+        self.scheme
+            .map(NamedScheme::settings)
+            .unwrap_or_default()
             .epsilon(epsilon)
             .symbol_bits(self.symbol_bits)
             .block(self.block)
@@ -198,7 +199,15 @@ pub struct PartyFlags {
 }
 
 impl PartyFlags {
+    /// The settings for a real link.
     pub fn settings(&self, common: &CommonFlags) -> Result<Settings> {
+        self.settings_on(ChannelKind::Errors, common)
+    }
+
+    pub fn settings_on(&self, channel: ChannelKind, common: &CommonFlags) -> Result<Settings> {
+        if let Some(scheme) = self.terms.scheme {
+            channel.check_serves(scheme.name(), scheme.channel())?;
+        }
         if self.resume {
             return Err(usage("--resume needs --wire line, and files"));
         } else if self.avoid.is_some() && common.wire() != Wire::Line {

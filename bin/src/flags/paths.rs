@@ -21,7 +21,7 @@ enum Purpose {
     Result,
 }
 
-const FLAGS: [(&str, Purpose); 9] = [
+const FLAGS: [(&str, Purpose); 10] = [
     ("key-file", Purpose::Setting),
     ("pattern", Purpose::Setting),
     ("send", Purpose::Sent),
@@ -30,6 +30,7 @@ const FLAGS: [(&str, Purpose); 9] = [
     ("bob-receive", Purpose::Received),
     ("trace", Purpose::Result),
     ("csv", Purpose::Result),
+    ("runs-csv", Purpose::Result),
     ("plot", Purpose::Result),
 ];
 

@@ -50,8 +50,12 @@ impl Axis {
     }
 
     /// An axis with no scale, on which some positions have names.
-    pub fn named<const N: usize>(ticks: [(f64, &str); N], span: Range<f64>) -> Axis {
-        Axis { title: "", span, ticks: ticks.map(|(position, name)| (position, name.into())).into() }
+    pub fn named(ticks: impl IntoIterator<Item = (f64, impl Into<String>)>, span: Range<f64>) -> Axis {
+        Axis {
+            title: "",
+            span,
+            ticks: ticks.into_iter().map(|(position, name)| (position, name.into())).collect(),
+        }
     }
 
     /// Keeps every other tick, if their labels would touch in a panel this many pixels wide.

@@ -6,6 +6,6 @@ mod rates;
 mod replay;
 mod timeline;
 
-pub use self::rates::{Curve, Point, rates};
+pub use self::rates::{Curve, Figure, Point, rates};
 pub use self::replay::replay;
 pub use self::timeline::timeline;

@@ -1,18 +1,37 @@
-//! Rate against the noise level, for several schemes.
+//! Rate against the noise level or another setting, for several schemes.
 
 use anyhow::Result;
 use plotters::prelude::*;
 
 use super::axis::Axis;
 use super::canvas::{self, Area, COLOURS, Entry, GREY, INK, Mark, Panel, WIDTH};
+use crate::output::fill;
 
 const HEIGHT: u32 = 410;
+/// The height of a line of the notes, and the letters that fit it in a wide font.
+const NOTE_HEIGHT: u32 = 18;
+const NOTE_LETTERS: usize = 128;
+/// Half the width of a bar's ends. It is more than a mark's, so that the shortest bar still shows.
+const CAP: i32 = 8;
 /// The pieces of a broken line, and the share of each that is drawn.
 const DASHES: (u32, f64) = (36, 0.6);
 const DOTS: (u32, f64) = (56, 0.35);
 
 /// There is one fewer than there are colours, so that the pairs take long to repeat.
 const MARKS: [Mark; 5] = [Mark::Disc, Mark::Square, Mark::Diamond, Mark::Up, Mark::Down];
+
+/// All that a plot shows.
+#[derive(Clone, Debug, Default)]
+pub struct Figure {
+    pub title: String,
+    /// The flag on the horizontal axis, if that is not the noise level.
+    pub flag: Option<String>,
+    pub curves: Vec<Curve>,
+    /// The symbols in every message, for the rates that the baselines cannot pass.
+    pub message: Option<u32>,
+    /// Paragraphs to go below the panels.
+    pub notes: Vec<String>,
+}
 
 /// One scheme's rates.
 #[derive(Clone, Debug)]
@@ -23,38 +42,42 @@ pub struct Curve {
     pub points: Vec<Point>,
 }
 
-/// The rates of several runs at one noise level.
+/// The rates of several runs at one setting.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
-    /// The noise level.
-    pub epsilon: f64,
+    /// The noise level, or the value of the figure's flag.
+    pub x: f64,
     /// The mean rate.
     pub mean: f64,
-    /// The lowest rate.
-    pub min: f64,
-    /// The highest rate.
-    pub max: f64,
+    /// The ends of its error bar.
+    pub bar: Option<[f64; 2]>,
+}
+
+impl Point {
+    /// The ends of the bar, as far as they are rates.
+    fn ends(&self) -> [f64; 2] {
+        self.bar.map_or([self.mean; 2], |ends| ends.map(|end| end.clamp(0.0, self.mean.max(1.0))))
+    }
 }
 
 /// The ways to protect each message by itself, with the symbols that each must add to it at the least.
 const BASELINES: [(&str, f64, RGBColor); 2] =
     [("checksum and resend, at best", 1.0, INK), ("Reed-Solomon or repetition, at best", 2.0, GREY)];
 
-/// The SVG text of the rates against ε, and beside them what they lose, on logarithmic axes.
-///
-/// Given the symbols in a `message`, it adds the rates that the baselines cannot pass.
-pub fn rates(title: &str, curves: &[Curve], message: Option<u32>) -> Result<String> {
+/// The SVG text of the rates, and beside them what they lose, on logarithmic axes.
+pub fn rates(Figure { title, flag, curves, message, notes }: &Figure) -> Result<String> {
+    let is_against_noise = flag.is_none();
     let entry = |index: usize| Entry {
         mark: MARKS[index % MARKS.len()],
         colour: COLOURS[index % COLOURS.len()],
         label: &curves[index].name,
     };
     let mut legend: Vec<_> = (0..curves.len()).map(entry).collect();
-    legend.push(Entry {
+    legend.extend(is_against_noise.then_some(Entry {
         mark: Mark::Dashes,
         colour: GREY,
         label: "1 − √(2ε): the paper's form with our constant; not a proven bound",
-    });
+    }));
     let mut ceilings = Vec::new();
     for (message, (label, added, colour)) in message.map(f64::from).into_iter().cycle().zip(BASELINES) {
         legend.push(Entry { mark: Mark::Dots, colour, label });
@@ -62,34 +85,42 @@ pub fn rates(title: &str, curves: &[Curve], message: Option<u32>) -> Result<Stri
     }
 
     let points = || curves.iter().flat_map(drawable);
-    let noise = NoiseAxis::new(points().map(|point| point.epsilon));
-    let all =
-        || points().flat_map(|point| [point.min, point.max]).chain(ceilings.iter().map(|&(rate, _)| rate));
+    let places = points().map(|point| point.x);
+    let across = match flag {
+        Some(flag) => LogAxis::at_values(flag, places),
+        None => LogAxis::in_decades(places),
+    };
+    let all = || points().flat_map(|point| point.ends()).chain(ceilings.iter().map(|&(rate, _)| rate));
     let (lowest_rate, losses) = (all().reduce(f64::min).unwrap_or(0.0), all().map(|rate| 1.0 - rate));
-    let (least_loss, most_loss) = decades(losses.chain([1.0 - reference(noise.lowest)])).unwrap_or((-3, 0));
+    let least_reference = is_against_noise.then(|| 1.0 - reference(across.lowest));
+    let (least_loss, most_loss) = decades(losses.chain(least_reference)).unwrap_or((-3, 0));
     let views = [
+        View { caption: "Rate", axis: Axis::fractions("rate", lowest_rate), height: |rate| rate },
         View {
-            caption: "Rate: mean, lowest and highest",
-            axis: Axis::fractions("rate", lowest_rate),
-            height: |rate| rate,
-        },
-        View {
-            caption: "Loss: c·√ε runs parallel to the dashes",
+            caption: if is_against_noise { "Loss: c·√ε runs parallel to the dashes" } else { "Loss" },
             axis: Axis::decades("1 − rate", least_loss, most_loss.max(least_loss + 1)),
             height: |rate| (1.0 - rate).log10(),
         },
     ];
 
-    canvas::page(title, &legend, HEIGHT, |page, body| {
+    let lines: Vec<String> = notes.iter().flat_map(|note| fill(note, NOTE_LETTERS)).collect();
+    canvas::page(title, &legend, HEIGHT + NOTE_HEIGHT * (lines.len() as u32 + 1), |page, body| {
+        let (body, foot) = body.split_vertically(HEIGHT);
+        for (line, row) in lines.iter().zip(0..) {
+            let lettering = ("sans-serif", 15).into_font().color(&INK);
+            foot.draw_text(line, &lettering, (16, 6 + row * NOTE_HEIGHT as i32))?;
+        }
         let (left, right) = body.split_horizontally(WIDTH / 2);
         for (view, area) in views.iter().zip([left, right]) {
-            let mut panel = canvas::panel(&area, view.caption, &noise.axis, &view.axis)?;
-            view.draw_broken(&mut panel, &noise, reference, DASHES, GREY)?;
+            let mut panel = canvas::panel(&area, view.caption, &across.axis, &view.axis)?;
+            if is_against_noise {
+                view.draw_broken(&mut panel, &across, reference, DASHES, GREY)?;
+            }
             for &(rate, colour) in &ceilings {
-                view.draw_broken(&mut panel, &noise, |_| rate, DOTS, colour)?;
+                view.draw_broken(&mut panel, &across, |_| rate, DOTS, colour)?;
             }
             for (curve, entry) in curves.iter().zip(&legend) {
-                view.draw_curve(page, &mut panel, &noise, curve, entry)?;
+                view.draw_curve(page, &mut panel, &across, curve, entry)?;
             }
         }
         Ok(())
@@ -105,10 +136,8 @@ fn reference(power: f64) -> f64 {
 /// The points that are numbers, from left to right.
 fn drawable(curve: &Curve) -> Vec<Point> {
     let mut points = curve.points.clone();
-    points.retain(|point| {
-        point.epsilon >= 0.0 && (point.epsilon + point.mean + point.min + point.max).is_finite()
-    });
-    points.sort_by(|a, b| a.epsilon.total_cmp(&b.epsilon));
+    points.retain(|point| point.x >= 0.0 && (point.x + point.mean).is_finite());
+    points.sort_by(|a, b| a.x.total_cmp(&b.x));
     points
 }
 
@@ -119,16 +148,17 @@ fn decades(values: impl Iterator<Item = f64>) -> Option<(i32, i32)> {
     bounds.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
-/// The logarithmic axis of ε. Zero has no place on it, and gets a tick of its own at the left.
-struct NoiseAxis {
+/// The horizontal axis, which is logarithmic. Zero has no place on it, and gets a tick of its own at the left.
+struct LogAxis {
     axis: Axis,
     /// The position of the first tick that is not zero.
     lowest: f64,
 }
 
-impl NoiseAxis {
-    fn new(levels: impl Iterator<Item = f64> + Clone) -> NoiseAxis {
-        let has_zero = levels.clone().any(|epsilon| epsilon == 0.0);
+impl LogAxis {
+    /// For noise levels.
+    fn in_decades(levels: impl Iterator<Item = f64> + Clone) -> LogAxis {
+        let has_zero = levels.clone().any(|x| x == 0.0);
         let (lowest, highest) = match decades(levels) {
             Some((lowest, highest)) if lowest == highest => (lowest - 1, highest + 1),
             found => found.unwrap_or((-5, -2)),
@@ -137,11 +167,29 @@ impl NoiseAxis {
         if has_zero {
             axis.rename_first_tick("0");
         }
-        NoiseAxis { axis, lowest: lowest.into() }
+        LogAxis { axis, lowest: lowest.into() }
     }
 
-    fn position(&self, epsilon: f64) -> f64 {
-        epsilon.log10().max(self.lowest - 1.0)
+    /// For a flag, with ticks at its values wherever their labels have room.
+    fn at_values(flag: &str, values: impl Iterator<Item = f64>) -> LogAxis {
+        let mut values: Vec<f64> = values.collect();
+        values.sort_by(f64::total_cmp);
+        let lowest = values.iter().find(|&&value| value > 0.0).map_or(0.0, |value| value.log10());
+        let place = |value: f64| value.log10().max(lowest - 1.0);
+        let [first, last] = [values.first(), values.last()].map(|value| value.copied().map_or(lowest, place));
+        let margin = 0.06 * (last - first).max(0.1);
+        values.dedup_by(|value, kept| place(*value) - place(*kept) < 2.0 * margin);
+        let is_short = |value: f64| value == 0.0 || (0.01..1e6).contains(&value);
+        let label = |value: f64| if is_short(value) { value.to_string() } else { format!("{value:e}") };
+        let ticks = values.into_iter().map(|value| (place(value), label(value)));
+        let mut axis = Axis::named(ticks, first - margin..last + margin);
+        // An axis keeps its title for good.
+        axis.title = flag.to_owned().leak();
+        LogAxis { axis, lowest }
+    }
+
+    fn position(&self, x: f64) -> f64 {
+        x.log10().max(self.lowest - 1.0)
     }
 }
 
@@ -157,14 +205,14 @@ impl View {
     fn draw_broken(
         &self,
         panel: &mut Panel<'_>,
-        noise: &NoiseAxis,
+        across: &LogAxis,
         rate: impl Fn(f64) -> f64,
         (pieces, inked): (u32, f64),
         colour: RGBColor,
     ) -> Result<()> {
-        let step = (noise.axis.span.end - noise.lowest) / f64::from(pieces);
+        let step = (across.axis.span.end - across.lowest) / f64::from(pieces);
         let dashes = (0..pieces).map(|piece| {
-            let start = noise.lowest + f64::from(piece) * step;
+            let start = across.lowest + f64::from(piece) * step;
             [start, start + inked * step].map(|power| (power, (self.height)(rate(power))))
         });
         let visible = dashes.filter(|ends| ends.iter().all(|end| self.axis.span.contains(&end.1)));
@@ -176,26 +224,26 @@ impl View {
         &self,
         page: &Area<'_>,
         panel: &mut Panel<'_>,
-        noise: &NoiseAxis,
+        across: &LogAxis,
         curve: &Curve,
         entry: &Entry<'_>,
     ) -> Result<()> {
-        let place = |point: &Point, rate| (noise.position(point.epsilon), (self.height)(rate));
+        let place = |point: &Point, rate| (across.position(point.x), (self.height)(rate));
         let mut points = drawable(curve);
         // A rate of 1 loses nothing, which a logarithmic axis cannot show.
         points.retain(|point| (self.height)(point.mean).is_finite());
 
-        let line = points.iter().filter(|point| point.epsilon > 0.0).map(|point| place(point, point.mean));
+        let line = points.iter().filter(|point| point.x > 0.0).map(|point| place(point, point.mean));
         panel.draw_series(LineSeries::new(line, entry.colour.stroke_width(2)))?;
         for point in &points {
-            let [mean, (x, min), (_, max)] =
-                [point.mean, point.min, point.max].map(|rate| panel.backend_coord(&place(point, rate)));
-            let whisker = [(x - 4, min), (x + 4, min), (x, min), (x, max), (x - 4, max), (x + 4, max)];
-            // A spread smaller than the mark would only blur its shape.
-            if min.abs_diff(max) > 6 {
-                page.draw(&PathElement::new(whisker, entry.colour))?;
+            let pixel = |rate| panel.backend_coord(&place(point, rate));
+            if point.bar.is_some() {
+                let [(x, low), (_, high)] = point.ends().map(pixel);
+                let bar =
+                    [(x - CAP, low), (x + CAP, low), (x, low), (x, high), (x - CAP, high), (x + CAP, high)];
+                page.draw(&PathElement::new(bar, entry.colour))?;
             }
-            entry.mark.draw(page, mean, entry.colour)?;
+            entry.mark.draw(page, pixel(point.mean), entry.colour)?;
         }
         Ok(())
     }
@@ -207,9 +255,9 @@ mod tests {
 
     /// How many points are marked in both panels together. The legend has a mark too.
     fn marks(levels_and_rates: &[(f64, f64)]) -> usize {
-        let point = |&(epsilon, mean): &(f64, f64)| Point { epsilon, mean, min: 0.9 * mean, max: mean };
+        let point = |&(x, mean): &(f64, f64)| Point { x, mean, bar: Some([mean - 2.0, mean + 2.0]) };
         let curve = Curve { name: "a <scheme>".into(), points: levels_and_rates.iter().map(point).collect() };
-        let svg = rates("title", &[curve], None).unwrap();
+        let svg = rates(&Figure { curves: vec![curve], ..Figure::default() }).unwrap();
         assert!(svg.contains("a &lt;scheme&gt;"));
         svg.matches("<circle").count() - 1
     }
@@ -226,13 +274,22 @@ mod tests {
         assert_eq!(marks(&[]), 0);
         assert_eq!(marks(&[(1e-3, f64::NAN)]), 0);
         assert_eq!(marks(&[(0.0, 1.0)]), 1);
-        assert!(rates("title", &[], None).unwrap().contains("</svg>"));
+        assert!(rates(&Figure::default()).unwrap().contains("</svg>"));
+    }
+
+    #[test]
+    fn a_point_has_a_bar_in_both_panels_however_short_that_is() {
+        let lines = |bar| {
+            let curves = vec![Curve { name: String::new(), points: vec![Point { x: 1e-3, mean: 0.9, bar }] }];
+            rates(&Figure { curves, ..Figure::default() }).unwrap().matches("<polyline").count()
+        };
+        assert_eq!(lines(Some([0.9; 2])), lines(None) + 2);
     }
 
     #[test]
     fn the_baselines_are_drawn_only_for_messages_of_a_known_length() {
         for message in [None, Some(1)] {
-            let svg = rates("title", &[], message).unwrap();
+            let svg = rates(&Figure { message, ..Figure::default() }).unwrap();
             assert!(svg.contains("1 − √(2ε)") && svg.contains("not a proven bound"));
             assert_eq!(svg.contains("checksum and resend"), message.is_some());
         }

@@ -14,4 +14,5 @@ mod proxy_command;
 mod retries;
 mod rig;
 mod streams;
+mod sweeps;
 mod terminals;

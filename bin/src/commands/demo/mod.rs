@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{ArgMatches, Parser};
-use sayagain::Error;
+use sayagain::{ChannelKind, Error};
 
 use self::process::{Launcher, Process};
 use super::alice::Alice;
@@ -45,7 +45,10 @@ pub struct Demo {
 
 impl Demo {
     pub async fn run(self, matches: &ArgMatches) -> Result<Status> {
-        if self.watch {
+        if self.flags.channel != ChannelKind::Errors {
+            let channel = self.flags.channel;
+            return Err(usage(format!("demo's sockets cannot carry --channel {channel}; use sim or sweep")));
+        } else if self.watch {
             return watched::run(self.flags, &self.recording);
         }
         let common = &self.flags.common;
