@@ -22,7 +22,7 @@ use crate::flags::{CommonFlags, DaemonFlags};
 use crate::link::retry;
 use crate::status::{Kind, Status};
 use crate::wording::explain;
-use crate::{net, output};
+use crate::{health, net, output};
 
 /// How many clients at once are told why they are turned away. Any more are just disconnected.
 const MAX_REFUSALS: usize = 64;
@@ -66,9 +66,10 @@ impl Ending {
         matches!(self, Ending::Failed(cause) if retry::is_transient(cause))
     }
 
-    /// Logs a failure that another try will follow.
-    pub fn warn_of_retry(&self) {
+    /// Logs and counts a failure that another try will follow.
+    pub fn note_retry(&self) {
         if let Ending::Failed(cause) = self {
+            health::count_retry();
             tracing::warn!("{}; trying again", explain(cause));
         }
     }
@@ -143,6 +144,7 @@ async fn serve_many<S: Service>(
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
 
+    health::expect_many_links();
     let refusals = Arc::new(Semaphore::new(MAX_REFUSALS));
     let (mut sessions, mut started, mut result) = (JoinSet::new(), 0_u64, Ok(()));
     while result.is_ok() {

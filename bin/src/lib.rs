@@ -8,6 +8,7 @@ mod commands;
 mod daemon;
 mod experiment;
 mod flags;
+mod health;
 mod link;
 mod narrator;
 mod net;

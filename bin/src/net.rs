@@ -122,11 +122,15 @@ impl Lingering {
 
 /// Binds to the `address` that `flag` gave, and says so with the real port.
 pub async fn listen(flag: &str, address: &str) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address)
-        .await
-        .map_err(|error| usage(format!("cannot listen on {address}: {error}; pass another {flag}")))?;
+    let listener = bind(flag, address).await?;
     output::note(format_args!("{LISTENING}{}", listener.local_addr()?));
     Ok(listener)
+}
+
+/// Binds to the `address` that `flag` gave.
+pub async fn bind(flag: &str, address: &str) -> Result<TcpListener> {
+    let refuse = |error| usage(format!("cannot listen on {address}: {error}; pass another {flag}"));
+    TcpListener::bind(address).await.map_err(refuse)
 }
 
 /// The next client. A failure is logged, and passed over.

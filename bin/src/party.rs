@@ -17,7 +17,7 @@ use crate::report::PartyReport;
 use crate::status::Kind;
 use crate::stream::{Cargo, Files, Streams, Tenure, Tunnel};
 use crate::wording::explain_chain;
-use crate::{net, output, recording};
+use crate::{health, net, output, recording};
 
 /// Checked flags, ready for any number of sessions.
 pub struct Party {
@@ -91,9 +91,10 @@ impl Party {
         link: impl Future<Output = Result<Link, Error>>,
         stop: &CancellationToken,
     ) -> Result<Ending> {
+        // These futures are large, and an unoptimised build copies each onto the stack many times over.
         match &self.streams {
-            Some(streams) => streams.run(link.await, (self.tenure(), self.once), stop).await,
-            None => self.converse(link, stop).await,
+            Some(streams) => Box::pin(streams.run(link.await, (self.tenure(), self.once), stop)).await,
+            None => Box::pin(self.converse(link, stop)).await,
         }
     }
 
@@ -108,7 +109,7 @@ impl Party {
                     None => break,
                 }
             } else if ending.is_transient() && !self.has_used_pipes() {
-                ending.warn_of_retry();
+                ending.note_retry();
                 backoff.pause_until(stop).await;
                 ending = self.run(transport.open(stop), stop).await?;
             } else {
@@ -223,12 +224,22 @@ impl Party {
         };
         let (link, start) = (link.await, Instant::now());
         let bar = Bar::new(self.common.quiet || !self.once, "blocks");
-        recording::observe(&mut session, bar, self.record.is_some().then_some(&mut log));
+        let health = health::Conversation::begin();
+        recording::observe_with(
+            &mut session,
+            bar,
+            self.record.is_some().then_some(&mut log),
+            health.observer(),
+        );
         let report = match link {
             Ok(link) => {
                 // No line answers in microseconds.
                 let busy_poll = link.busy_poll().filter(|_| self.common.wire() != Wire::Line);
-                let session = sayagain::run_until(link, session, stop.cancelled());
+                let session = health.during(Box::pin(sayagain::run_until(
+                    health.meter(link),
+                    session,
+                    stop.cancelled(),
+                )));
                 match busy_poll {
                     Some(busy_poll) => busy_poll.during(session).await,
                     None => session.await,
@@ -241,6 +252,7 @@ impl Party {
         };
         // A Bob who was only waiting for the next Alice has had no session to report.
         if self.once || report.wire_bytes > 0 || !self.tenure().is_patient() {
+            health.end(&report);
             output::print_either(self.common.json, &PartyReport::new(&report, start.elapsed()))?;
         }
         if self.flags.side.exec.is_some() && report.verified && !report.confirmed {

@@ -141,15 +141,25 @@ impl RecordingFiles {
 }
 
 /// Feeds a session's iterations to a bar and to a log, as far as there are any.
-pub fn observe<'a>(session: &mut Session<'a>, mut bar: Option<Bar>, log: Option<&'a mut Log>) {
-    if bar.is_none() && log.is_none() {
-        return;
+pub fn observe<'a>(session: &mut Session<'a>, bar: Option<Bar>, log: Option<&'a mut Log>) {
+    if bar.is_some() || log.is_some() {
+        observe_with(session, bar, log, |_| ());
     }
+}
+
+/// As [`observe`], and to `also`.
+pub fn observe_with<'a>(
+    session: &mut Session<'a>,
+    mut bar: Option<Bar>,
+    log: Option<&'a mut Log>,
+    mut also: impl FnMut(&Progress) + Send + 'a,
+) {
     let (mut log, journal) = log.map(|log| (&mut log.iterations, &mut log.journal)).unzip();
     if let Some(Some(journal)) = journal {
         session.keep_journal(journal);
     }
     session.observe(move |progress| {
+        also(progress);
         if let Some(bar) = &mut bar {
             bar.set(progress.blocks, progress.conversation_blocks);
         }

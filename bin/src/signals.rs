@@ -9,9 +9,11 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use rustix::process::Signal;
 use tokio::signal::unix::{Signal as Listener, SignalKind, signal};
+use tokio::task::{JoinHandle, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
 use crate::link::terminal;
+use crate::output;
 use crate::status::Status;
 
 /// Cancelled by the first such signal, once [`listen`] has been called.
@@ -32,6 +34,8 @@ const OTHERS: [Signal; 6] =
 /// The signals that do something else than stop the process.
 #[derive(Default)]
 pub struct Reactions {
+    /// Makes the line that SIGUSR1 prints.
+    pub status: Option<fn() -> String>,
     /// Whether SIGHUP leaves the work [`GRACE`] to end by itself. ssh sends it to its `ProxyCommand` at every logout.
     pub finishes_after_hang_up: bool,
 }
@@ -48,12 +52,15 @@ pub fn listen_with(reactions: Reactions) -> Result<CancellationToken> {
         let handle = runtime.handle().clone();
         let _inside = handle.enter();
         let handle_signal = |kind: Signal| signal(SignalKind::from_raw(kind.as_raw()));
-        let kinds = REQUESTS.into_iter().chain(OTHERS.into_iter().filter(|&kind| !is_ignored(kind)));
+        let is_wanted =
+            |&kind: &Signal| !is_ignored(kind) || kind == Signal::USR1 && reactions.status.is_some();
+        let kinds = REQUESTS.into_iter().chain(OTHERS.into_iter().filter(is_wanted));
         let signals = kinds.map(|kind| Ok((kind, handle_signal(kind)?))).collect::<io::Result<Vec<_>>>()?;
         // With a handler, a file past `ulimit -f` fails its own session and not the whole process.
         drop(handle_signal(Signal::XFSZ)?);
         std::thread::Builder::new().spawn(move || {
             runtime.block_on(await_stop(signals, reactions));
+            runtime.shutdown_background();
             terminal::discard_output();
             STOP.cancel();
             std::thread::sleep(GRACE);
@@ -71,6 +78,7 @@ pub fn listen_with(reactions: Reactions) -> Result<CancellationToken> {
 /// Returns once a signal has asked for a stop.
 async fn await_stop(mut signals: Vec<(Signal, Listener)>, reactions: Reactions) {
     let react = async {
+        let mut printing = None;
         loop {
             let kind = poll_fn(|context| {
                 let has_come = |(kind, listener): &mut (Signal, Listener)| {
@@ -78,8 +86,14 @@ async fn await_stop(mut signals: Vec<(Signal, Listener)>, reactions: Reactions) 
                 };
                 signals.iter_mut().find_map(has_come).map_or(Poll::Pending, Poll::Ready)
             });
-            match kind.await {
-                Signal::HUP if reactions.finishes_after_hang_up => HANG_UP.cancel(),
+            match (kind.await, reactions.status) {
+                // Stderr may be full, and a stop must not wait for that.
+                (Signal::USR1, Some(status)) => {
+                    if printing.as_ref().is_none_or(JoinHandle::is_finished) {
+                        printing = Some(spawn_blocking(move || output::note(status())));
+                    }
+                }
+                (Signal::HUP, _) if reactions.finishes_after_hang_up => HANG_UP.cancel(),
                 _ => break,
             }
         }

@@ -15,7 +15,7 @@ pub enum Status {
 }
 
 /// A report's `error_kind`, which scripts and `demo` read in place of its message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
     Settings,
@@ -33,6 +33,16 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Kind; 11] = {
+        use Kind::*;
+        [Settings, File, Workload, Stopped, Refused, PeerFailed, PeerGone, Unconfirmed, Timeout, Noise, Link]
+    };
+
+    /// As it stands in a report.
+    pub fn name(self) -> String {
+        serde_json::to_string(&self).unwrap_or_default().replace('"', "")
+    }
+
     pub fn of(cause: &Cause) -> Kind {
         use sayagain_line::Error::{HungUp, Restarted, Silent, TimedOut, Unanswered};
         match cause {

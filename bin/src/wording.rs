@@ -4,6 +4,7 @@
 //! link. That markup is all that is read here, and nothing is decided by it.
 
 use std::fmt::Display;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sayagain::{Cause, Error};
 use sayagain_line::Error as LineError;
@@ -47,6 +48,13 @@ const OTHERS: [(&str, &str); 9] = [
     ("opening: false", "--no-opening"),
 ];
 
+static IS_HALF_DUPLEX: AtomicBool = AtomicBool::new(false);
+
+/// Notes whether `--half-duplex` was given, so that it is advised only if not.
+pub fn note_half_duplex(is_given: bool) {
+    IS_HALF_DUPLEX.store(is_given, Ordering::Relaxed);
+}
+
 /// What went wrong, and the way out where the kind of failure shows one.
 pub fn explain(cause: &Cause) -> String {
     let advice = match cause {
@@ -55,6 +63,9 @@ pub fn explain(cause: &Cause) -> String {
         }
         Cause::Line(LineError::NoKeyHere | LineError::NoKeyThere | LineError::WrongKey) => {
             "; give both the same --key-file"
+        }
+        Cause::Line(LineError::TimedOut(_)) if !IS_HALF_DUPLEX.load(Ordering::Relaxed) => {
+            ", or the link is half duplex and needs --half-duplex"
         }
         Cause::Other(Error::PeerGone) => "; the peer's report may have the cause",
         _ => "",

@@ -9,6 +9,7 @@ use sayagain::Role;
 
 use super::examples;
 use crate::flags::{CommonFlags, DeviceFlags, PartyFlags, address};
+use crate::health::{MetricsFlags, Subject, UNATTENDED, status_line};
 use crate::link::{Dialer, Transport, Wait};
 use crate::party::Party;
 use crate::signals::Reactions;
@@ -40,12 +41,15 @@ pub struct Alice {
     accept: Option<String>,
 
     /// After an outage, a restart of the peer or a missing port, try again until done or stopped
-    #[arg(long)]
+    #[arg(long, help_heading = UNATTENDED)]
     retry: bool,
 
     /// Where to leave this process's part of a recording for `demo`
     #[arg(long, hide = true)]
     record: Option<PathBuf>,
+
+    #[command(flatten)]
+    metrics: MetricsFlags,
 
     #[command(flatten)]
     device: DeviceFlags,
@@ -63,7 +67,7 @@ fn address_or_dash(text: &str) -> Result<String, String> {
 
 impl Alice {
     pub async fn run(self) -> Result<Status> {
-        let Alice { connect, accept, retry, record, device, party, mut common } = self;
+        let Alice { connect, accept, retry, record, metrics, device, party, mut common } = self;
         common.start_logging();
         device.settle(&[("--connect", connect.is_some())], &mut common)?;
         let is_on_stdio = accept.as_deref() == Some(DASH);
@@ -83,7 +87,10 @@ impl Alice {
         let (address, timeout) = (connect.as_deref().unwrap_or(DEFAULT_ADDRESS), alice.common.timeout());
         let dialer = Dialer::new("--connect", address, timeout).await?;
         // From here on a signal must not leave a device's settings changed.
-        let stop = signals::listen_with(Reactions { finishes_after_hang_up: is_on_stdio })?;
+        let status = || status_line("alice", Subject::Party);
+        let stop =
+            signals::listen_with(Reactions { status: Some(status), finishes_after_hang_up: is_on_stdio })?;
+        metrics.serve(Subject::Party).await?;
         let wait = match (retry, is_on_stdio) {
             (true, _) => Wait::Always,
             // ssh does not wait for its `ProxyCommand` to exit, so the last login's may still have the port.

@@ -12,8 +12,10 @@ use tokio_util::sync::CancellationToken;
 use super::examples;
 use crate::daemon::{self, Ending, Refusal, Service};
 use crate::flags::{CommonFlags, DaemonFlags, DeviceFlags, PartyFlags, address};
+use crate::health::{MetricsFlags, Subject, UNATTENDED, status_line};
 use crate::link::{Dialer, Link, Transport, Wait};
 use crate::party::Party;
+use crate::signals::Reactions;
 use crate::status::{Status, usage};
 use crate::stream::{Streams, Tunnel};
 use crate::{net, signals};
@@ -43,7 +45,7 @@ pub struct Bob {
     forward: Option<String>,
 
     /// After an outage, a restart of the peer or a missing port, try again until done or stopped
-    #[arg(long)]
+    #[arg(long, help_heading = UNATTENDED)]
     retry: bool,
 
     /// Where to leave this process's part of a recording for `demo`
@@ -52,6 +54,9 @@ pub struct Bob {
 
     #[command(flatten)]
     daemon: DaemonFlags,
+
+    #[command(flatten)]
+    metrics: MetricsFlags,
 
     #[command(flatten)]
     device: DeviceFlags,
@@ -65,7 +70,8 @@ pub struct Bob {
 
 impl Bob {
     pub async fn run(self) -> Result<Status> {
-        let Bob { listen, dial, forward, retry, record, mut daemon, device, party, mut common } = self;
+        let Bob { listen, dial, forward, retry, record, mut daemon, metrics, device, party, mut common } =
+            self;
         common.start_logging();
         device.settle(&[("--listen", listen.is_some()), ("--dial", dial.is_some())], &mut common)?;
         device.check_pipes(party.side.has_pipe())?;
@@ -86,7 +92,9 @@ impl Bob {
         // Find bad flags and files now, and not when the first client comes.
         bob.check()?;
 
-        let stop = signals::listen()?;
+        let status = || status_line(Party::NAME, Subject::Party);
+        let stop = signals::listen_with(Reactions { status: Some(status), ..Reactions::default() })?;
+        metrics.serve(Subject::Party).await?;
         let transport = match dial {
             Some(address) => Some(Transport::Dial(Dialer::new("--dial", &address, common.timeout()).await?)),
             None => device.open(if retry { Wait::Always } else { Wait::Never })?,

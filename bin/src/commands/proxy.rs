@@ -16,7 +16,9 @@ use crate::daemon::{self, Service};
 use crate::flags::{
     CommonFlags, DaemonFlags, FaultFlags, NamedNoise, NoiseFlags, TermsFlags, address, fraction,
 };
+use crate::health::{MetricsFlags, Relay, Subject, status_line};
 use crate::report::ChannelReport;
+use crate::signals::Reactions;
 use crate::status::{Status, usage};
 use crate::watch::{self, Sight, Watch};
 use crate::{net, output, recording, signals};
@@ -49,6 +51,9 @@ pub struct Proxy {
 
     #[command(flatten)]
     daemon: DaemonFlags,
+
+    #[command(flatten)]
+    metrics: MetricsFlags,
 
     #[command(flatten)]
     noise: NoiseFlags,
@@ -94,7 +99,10 @@ impl Proxy {
         let faults = self.faults.line(self.common.wire(), &noise)?;
         net::resolve("--connect", &self.connect).await.map_err(usage)?;
         let service = Relaying { flags: self.clone(), noise, faults };
-        daemon::run(service, &self.listen, &self.daemon, &self.common, signals::listen()?).await
+        let status = || status_line(Relaying::NAME, Subject::Proxy);
+        let stop = signals::listen_with(Reactions { status: Some(status), ..Reactions::default() })?;
+        self.metrics.serve(Subject::Proxy).await?;
+        daemon::run(service, &self.listen, &self.daemon, &self.common, stop).await
     }
 }
 
@@ -130,13 +138,16 @@ impl Relaying {
         alice: TcpStream,
         stop: &CancellationToken,
     ) -> Result<Option<Error>> {
-        let (seed, mut meter) = (self.flags.common.pick_seed(), None);
+        let (seed, mut meter, health) = (self.flags.common.pick_seed(), None, Relay::begin());
         let session = async {
-            let (work, reading) = line::relay(alice, self.connect_to_bob(stop).await?, faults.build(seed)?);
+            let [alice, bob] = health.meter(alice, self.connect_to_bob(stop).await?);
+            let (work, reading) = line::relay(alice, bob, faults.build(seed)?);
+            health.read_line(reading.clone());
             meter = Some(reading);
             work.await
         };
         let error = stop.run_until_cancelled(session).await.unwrap_or(Err(Error::Stopped)).err();
+        health.end(error.as_ref());
         let report = ChannelReport::of_line(&self.noise, seed, meter.as_ref(), error.as_ref());
         output::print_either(self.flags.common.json, &report).map(|()| error)
     }
@@ -150,16 +161,20 @@ impl Relaying {
             .then(|| Watch::open(Sight::Wire, &self.noise, self.flags.epsilon))
             .transpose()?;
         let mut channel = watch::channel(view.as_ref(), &self.noise, seed)?;
-        if record.is_some() {
-            channel.observe(|round| corrupted.push(round));
-        }
+        let health = Relay::begin();
+        let (count, mut log) = (health.read_rounds(), record.is_some().then_some(&mut corrupted));
+        channel.observe(move |round| {
+            count(round);
+            log.iter_mut().for_each(|log| log.push(round));
+        });
         let session = async {
             let bob = self.connect_to_bob(stop).await?;
-            BusyPoll::over(&[&alice, &bob])
-                .during(relay(alice, bob, common.wire(), &mut channel, common.timeout()))
-                .await
+            let busy_poll = BusyPoll::over(&[&alice, &bob]);
+            let [alice, bob] = health.meter(alice, bob);
+            busy_poll.during(relay(alice, bob, common.wire(), &mut channel, common.timeout())).await
         };
         let error = stop.run_until_cancelled(session).await.unwrap_or(Err(Error::Stopped)).err();
+        health.end(error.as_ref());
         view.map_or(Ok(()), |view| view.close(error.as_ref()))?;
 
         output::print_either(common.json, &ChannelReport::new(&self.noise, seed, &channel, error.as_ref()))?;

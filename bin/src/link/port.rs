@@ -11,6 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::retry::Backoff;
 use super::terminal;
+use crate::health;
 
 /// What to do about a port that cannot be opened.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,7 +91,9 @@ impl Port {
         }
         let serial = Serial::open_with(&self.path, &self.settings)?;
         terminal::note_borrowed(serial.terminal(), self.is_console);
-        state.has_opened = true;
+        if std::mem::replace(&mut state.has_opened, true) {
+            health::count_reopening();
+        }
         state.serial.insert(serial).try_clone()
     }
 

@@ -11,7 +11,7 @@ use sayagain::{Error, Role, Settings};
 use sayagain_line::{Statistics, Stream};
 use tokio_util::sync::CancellationToken;
 
-use super::outcome::{Carried, Outcome};
+use super::outcome::{Carried, Outcome, Tally};
 use crate::flags::{PartyFlags, SideFlags, is_dash};
 use crate::link::{Input, Output};
 use crate::output::count;
@@ -67,12 +67,14 @@ impl Files {
     }
 
     /// Runs the transfer, and ends the stream. Files are opened only now, as Bob may have waited for days.
+    /// `on_start` gets the means to follow its progress.
     pub async fn carry(
         &self,
         role: Role,
         stream: &Stream,
         bar: Option<Bar>,
         stop: &CancellationToken,
+        on_start: impl FnOnce(Tally),
     ) -> Outcome {
         let transfer = match self.open() {
             Ok(transfer) => transfer,
@@ -82,6 +84,8 @@ impl Files {
             }
         };
         let progress = transfer.progress();
+        let watched = progress.clone();
+        on_start(Box::new(move |line| carried((*watched.borrow(), line))));
         let look = || (*progress.borrow(), stream.statistics());
         let result = tokio::select! {
             biased;

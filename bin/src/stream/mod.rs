@@ -10,6 +10,7 @@ mod tunnel;
 
 pub use self::accept_queue::AcceptQueue;
 pub use self::files::Files;
+pub use self::outcome::Carried;
 pub use self::sessions::{Cargo, Streams, Tenure};
 pub use self::simulation::Simulation;
 pub use self::tunnel::Tunnel;

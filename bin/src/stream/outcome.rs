@@ -17,6 +17,16 @@ pub struct Carried {
     pub resumed: u64,
 }
 
+impl Carried {
+    /// A tunnel counts all that its stream carries.
+    pub fn by_tunnel(line: Statistics) -> Carried {
+        Carried { sent: line.bytes_sent, received: line.bytes_received, resumed: 0 }
+    }
+}
+
+/// Tells what has been carried so far, from the statistics of the stream.
+pub type Tally = Box<dyn Fn(Statistics) -> Carried + Send>;
+
 pub struct Outcome {
     /// A transfer's digest. A tunnel has none.
     pub result: Result<Option<[u8; 32]>, Cause>,

@@ -1,6 +1,7 @@
 //! One stream after another on a link, each with its report.
 
 use std::mem::discriminant;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -11,14 +12,15 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::files::Files;
-use super::outcome::Outcome;
+use super::outcome::{Carried, Outcome, Tally};
 use super::tunnel::Tunnel;
 use crate::daemon::Ending;
 use crate::flags::CommonFlags;
+use crate::health::{self, Watch};
 use crate::link::Link;
 use crate::link::retry::Backoff;
 use crate::progress::Bar;
-use crate::{net, output};
+use crate::{net, output, wording};
 
 /// Longer than an opening takes at 1200 baud.
 const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
@@ -78,6 +80,7 @@ impl Streams {
         {
             output::reserve_stdout();
         }
+        wording::note_half_duplex(settings.half_duplex);
         Streams {
             role,
             cargo,
@@ -120,7 +123,14 @@ impl Streams {
         let link = match link {
             Ok(link) => link,
             Err(_) if tenure == Tenure::Spare => return Ok(Ending::Idle),
-            Err(error) => return self.print(Outcome::failure(error), Statistics::default(), Instant::now()),
+            Err(error) => {
+                return self.print(
+                    Watch::begin(),
+                    Outcome::failure(error),
+                    Statistics::default(),
+                    Instant::now(),
+                );
+            }
         };
         if let Link::Tcp(socket) = &link {
             net::notice_death(socket, self.common.timeout());
@@ -158,6 +168,7 @@ impl Streams {
         let (mut has_served, mut backoff) = (false, Backoff::of_sessions());
         loop {
             let (mut start, mut is_unheard) = (Instant::now(), false);
+            let watch = Watch::begin();
             let opened = stop.run_until_cancelled(self.open(line, tenure, has_served)).await;
             let outcome = match opened.unwrap_or(Err(LineError::Stopped)) {
                 Ok(stream) => {
@@ -169,14 +180,18 @@ impl Streams {
                     }
                     has_served = true;
                     self.opened.fetch_add(1, Ordering::Relaxed);
-                    let outcome = self.carry(&stream, shows_progress, stop).await;
+                    let stream = Arc::new(stream);
+                    let outcome = self.carry(&stream, &watch, shows_progress, stop).await;
                     is_unheard = self.receives_file() && stream.close().await.is_err();
                     if tenure != Tenure::ForGood && self.is_displaced(&stream).await {
                         if outcome.result.is_err() && self.can_start_again() {
                             tracing::warn!("alice has restarted; going on with her new session");
+                            if self.retries {
+                                self.print(watch, outcome, line.statistics(), start)?;
+                            }
                             continue;
                         }
-                        let ending = self.print(outcome, line.statistics(), start);
+                        let ending = self.print(watch, outcome, line.statistics(), start);
                         // Her new session is open already, and would wait for its timeout.
                         if let Ok(unwanted) = line.open().await {
                             unwanted.abort().await;
@@ -194,7 +209,7 @@ impl Streams {
                 }
                 Err(error) => Outcome::failure(error),
             };
-            let ending = self.print(outcome, line.statistics(), start)?;
+            let ending = self.print(watch, outcome, line.statistics(), start)?;
             if tenure != Tenure::ForGood {
                 return Ok(ending.unheard_if(is_unheard));
             }
@@ -263,19 +278,40 @@ impl Streams {
         net::announced(tries, NOTICEABLE_WAIT, announce).await
     }
 
-    async fn carry(&self, stream: &Stream, shows_progress: bool, stop: &CancellationToken) -> Outcome {
-        match &self.cargo {
-            Cargo::Files(files) => {
-                files
-                    .carry(self.role, stream, Bar::of_bytes(self.common.quiet || !shows_progress), stop)
-                    .await
+    async fn carry(
+        &self,
+        stream: &Arc<Stream>,
+        watch: &Watch,
+        shows_progress: bool,
+        stop: &CancellationToken,
+    ) -> Outcome {
+        let follow = |tally: Tally| {
+            let stream = Arc::clone(stream);
+            watch.read_with(move || {
+                let line = stream.statistics();
+                health::of_stream(line, tally(line))
+            });
+        };
+        let work = async {
+            match &self.cargo {
+                Cargo::Files(files) => {
+                    let bar = Bar::of_bytes(self.common.quiet || !shows_progress);
+                    files.carry(self.role, stream, bar, stop, follow).await
+                }
+                Cargo::Tunnel(tunnel) => {
+                    follow(Box::new(Carried::by_tunnel));
+                    tunnel.carry(stream, self.common.timeout(), stop).await
+                }
             }
-            Cargo::Tunnel(tunnel) => tunnel.carry(stream, self.common.timeout(), stop).await,
-        }
+        };
+        let answers = || Some(stream.statistics().quiet_since.is_none());
+        health::with_advice(stream, self.settings.half_duplex, watch.during(Box::pin(work), answers)).await
     }
 
-    fn print(&self, outcome: Outcome, line: Statistics, start: Instant) -> Result<Ending> {
+    fn print(&self, watch: Watch, outcome: Outcome, line: Statistics, start: Instant) -> Result<Ending> {
         let report = outcome.report(self.role, line, start.elapsed());
+        watch.read_with(move || health::of_stream(line, outcome.carried));
+        watch.end(report.error_kind);
         // Under ssh the report would follow every logout.
         let is_unwanted =
             self.common.quiet && !self.common.json && matches!(self.cargo, Cargo::Tunnel(Tunnel::Stdio));

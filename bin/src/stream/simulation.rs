@@ -14,9 +14,10 @@ use super::files::Files;
 use super::outcome::Outcome;
 use super::sessions::side;
 use crate::flags::{CommonFlags, PartyFlags, SideFlags};
+use crate::health::with_advice;
 use crate::report::{PartyReport, hex};
 use crate::status::usage;
-use crate::virtual_line;
+use crate::{virtual_line, wording};
 
 pub struct Simulation {
     files: [Files; 2],
@@ -36,6 +37,7 @@ impl Simulation {
             ));
         }
         files.iter().try_for_each(|files| files.open().map(drop))?;
+        wording::note_half_duplex(common.half_duplex);
         Ok(Simulation { files, settings: party.stream_settings(common)? })
     }
 
@@ -65,7 +67,11 @@ impl Simulation {
         settings.seed = Some(seed);
         let (mut line, start) = (Line::new(end, side(role), settings), Instant::now());
         let outcome = match line.open().await {
-            Ok(stream) => self.files[role].carry(role, &stream, None, &CancellationToken::new()).await,
+            Ok(stream) => {
+                let never = CancellationToken::new();
+                let transfer = self.files[role].carry(role, &stream, None, &never, drop);
+                with_advice(&stream, self.settings.half_duplex, transfer).await
+            }
             Err(error) => Outcome::failure(error),
         };
         outcome.report(role, line.statistics(), start.elapsed())

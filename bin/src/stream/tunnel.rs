@@ -48,11 +48,7 @@ impl Tunnel {
             stop.run_until_cancelled(timeout(patience, stream.close())).await;
         }
         stream.abort().await;
-        let line = stream.statistics();
-        Outcome {
-            result: result.map(|()| None),
-            carried: Carried { sent: line.bytes_sent, received: line.bytes_received, resumed: 0 },
-        }
+        Outcome { result: result.map(|()| None), carried: Carried::by_tunnel(stream.statistics()) }
     }
 }
 

@@ -161,6 +161,61 @@ impl Watched {
         TcpStream::connect(self.await_log("listening on ", 1)).unwrap()
     }
 
+    /// The answer to one request to its `--metrics`.
+    pub fn ask(&self, request: &[u8]) -> String {
+        let (mut client, mut answer) =
+            (TcpStream::connect(self.await_log("metrics on ", 1)).unwrap(), String::new());
+        client.write_all(request).and(client.read_to_string(&mut answer)).unwrap();
+        answer
+    }
+
+    pub fn metrics(&self) -> Metrics {
+        Metrics(self.ask(b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n"))
+    }
+
+    #[track_caller]
+    pub fn await_metric(&self, name: &str, is_reached: impl Fn(f64) -> bool) {
+        eventually(name, || is_reached(self.metrics().sum(name)).then_some(()));
+    }
+
+    /// Checks that its counters are the sums over its reports, once no session is left.
+    #[track_caller]
+    pub fn assert_metrics_agree_with_reports(&self) {
+        let (metrics, reports) = eventually("a report for each session", || {
+            let (metrics, reports) = (self.metrics(), self.reports());
+            (metrics.sum("open_sessions") == 0.0 && metrics.sum("sessions_total") == reports.len() as f64)
+                .then_some((metrics, reports))
+        });
+        assert!(!reports.is_empty());
+        for (metric, field) in [
+            ("line_bytes_total", "wire_bytes"),
+            (r#"user_bytes_total{direction="sent"}"#, "bytes_sent"),
+            (r#"user_bytes_total{direction="received"}"#, "bytes_received"),
+            ("packets_repaired_total", "packets_repaired"),
+            ("packets_resent_total", "packets_resent"),
+            ("rollbacks_total", "rollbacks"),
+        ] {
+            let reported: f64 = reports.iter().filter_map(|report| report[field].as_f64()).sum();
+            assert_eq!(metrics.sum(metric), reported, "{metric}");
+        }
+        let outcome = |report: &Value| report["error_kind"].as_str().unwrap_or("ok").to_string();
+        for kind in reports.iter().map(outcome) {
+            let reported = reports.iter().filter(|report| outcome(report) == kind).count();
+            assert_eq!(
+                metrics.sum(&format!(r#"sessions_total{{outcome="{kind}"}}"#)),
+                reported as f64,
+                "{kind}"
+            );
+        }
+    }
+
+    /// Its open descriptors, and its resident memory in KiB without the files that it maps.
+    pub fn footprint(&self) -> (usize, u64) {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let memory = status.split_once("RssAnon:").unwrap().1.split_whitespace().next().unwrap();
+        (fs::read_dir(format!("/proc/{}/fd", self.child.id())).unwrap().count(), memory.parse().unwrap())
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
@@ -181,6 +236,19 @@ impl Drop for Watched {
         if std::thread::panicking() {
             eprintln!("{}", self.log());
         }
+    }
+}
+
+/// One scrape.
+pub struct Metrics(pub String);
+
+impl Metrics {
+    /// The sum of the series whose name, after `sayagain_`, starts like this. There must be one.
+    #[track_caller]
+    pub fn sum(&self, name: &str) -> f64 {
+        let series = self.0.lines().filter(|line| line.starts_with(&format!("sayagain_{name}")));
+        let values = series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap());
+        values.reduce(|sum, value| sum + value).unwrap_or_else(|| panic!("no {name} in {}", self.0))
     }
 }
 
