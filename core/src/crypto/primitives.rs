@@ -17,20 +17,22 @@ pub const KEY_BYTES: usize = 32;
 
 /// X25519, ChaCha20-Poly1305 and BLAKE3, for one handshake.
 pub struct Primitives {
-    seed: [u8; 32],
+    private_key: [u8; KEY_BYTES],
 }
 
 impl Primitives {
+    /// Inlined, its generator would still be on the stack during the handshake.
+    #[inline(never)]
     pub fn new(rng: &mut ChaCha20Rng) -> Primitives {
-        let mut seed = [0; 32];
-        rng.fill_bytes(&mut seed);
-        Primitives { seed }
+        let mut private_key = [0; KEY_BYTES];
+        ChaCha20Rng::from_rng(rng).fill_bytes(&mut private_key);
+        Primitives { private_key }
     }
 }
 
 impl CryptoResolver for Primitives {
     fn resolve_rng(&self) -> Option<Box<dyn Random>> {
-        Some(Box::new(Generator(ChaCha20Rng::from_seed(self.seed))))
+        Some(Box::new(Drawn(Some(self.private_key))))
     }
 
     fn resolve_dh(&self, _: &DHChoice) -> Option<Box<dyn Dh>> {
@@ -46,11 +48,13 @@ impl CryptoResolver for Primitives {
     }
 }
 
-struct Generator(ChaCha20Rng);
+/// All the randomness that a handshake needs, which is one private key. It is given out once.
+struct Drawn(Option<[u8; KEY_BYTES]>);
 
-impl Random for Generator {
+impl Random for Drawn {
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), snow::Error> {
-        self.0.fill_bytes(bytes);
+        let drawn = self.0.take().filter(|_| bytes.len() == KEY_BYTES);
+        bytes.copy_from_slice(&drawn.ok_or(snow::Error::Rng)?);
         Ok(())
     }
 }

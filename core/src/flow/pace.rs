@@ -39,6 +39,8 @@ const GROWING_GAIN: f64 = 2.0;
 /// The slack is at least this many packets, and an ack is asked for as often, so that the line
 /// stays busy when one is lost.
 const ASKS_A_SLACK: usize = 4;
+/// The slack is at most the peer's window divided by this.
+const LIMIT_PER_SLACK: usize = 4;
 /// Under a limit on the burst, this many packets fit in it.
 const PACKETS_A_BURST: usize = 3;
 /// A peer whose packets hold this much is taken to be sending all that it can.
@@ -253,12 +255,14 @@ impl Pace {
         self.rate < SERIAL
     }
 
-    /// The bytes in flight below which another packet of this size may be sent.
-    pub fn window(&self, now: Duration, packet: usize) -> usize {
+    /// The bytes in flight below which another packet of this size may be sent, to a peer that takes `limit`.
+    pub fn window(&self, now: Duration, packet: usize, limit: usize) -> usize {
         let gain = if now < self.growing_until { GROWING_GAIN } else { STEADY_GAIN };
         // While the peer sends data too, the slack is shared between its queue and this end's.
         let queues = if self.priority == Priority::Throughput && self.peer_packet >= BULK { 2 } else { 1 };
-        let unlimited = self.line_holds(gain) + queues * self.slack(packet);
+        // A retransmission waits behind the slack, while what follows the gap uses up the peer's limit.
+        let slack = queues * self.slack(packet).min(limit / LIMIT_PER_SLACK);
+        let unlimited = self.line_holds(gain) + slack;
         let gain = if gain == GROWING_GAIN && !self.burst.has_overflowed() { gain } else { 1.0 };
         self.burst.limit.map_or(unlimited, |burst| unlimited.min(self.line_holds(gain) + burst - packet))
     }

@@ -52,7 +52,12 @@ pub struct Receiver {
 
 impl Receiver {
     pub fn new(limits: Limits) -> Receiver {
-        Receiver { limits, latest_end: Some(0), ..Receiver::default() }
+        let mut receiver = Receiver { limits, latest_end: Some(0), ..Receiver::default() };
+        if limits.are_small() {
+            // Growing step by step would break up a small heap.
+            receiver.buffer = Buffer::with_capacity(receiver.reach() as usize);
+        }
+        receiver
     }
 
     /// Takes in a packet. True if it brought bytes that had not come before.

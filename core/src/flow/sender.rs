@@ -171,7 +171,8 @@ impl Sender {
     }
 
     pub fn is_window_open(&self, now: Duration) -> bool {
-        self.bytes_in_flight < self.pace.window(now, self.packet_size()) && self.can_track_more()
+        self.bytes_in_flight < self.pace.window(now, self.packet_size(), self.limits.window)
+            && self.can_track_more()
     }
 
     /// Whether another packet may be in flight, with a place left for a poll behind it.
@@ -224,7 +225,7 @@ impl Sender {
 
     /// Whether so much is in flight that the window would soon close without an ack.
     pub fn is_window_half_full(&self, now: Duration) -> bool {
-        2 * self.bytes_in_flight >= self.pace.window(now, self.packet_size())
+        2 * self.bytes_in_flight >= self.pace.window(now, self.packet_size(), self.limits.window)
     }
 
     /// Whether this range can do without an offset.

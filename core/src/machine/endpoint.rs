@@ -61,14 +61,37 @@ impl Endpoint {
     /// [`Limits`](crate::Limits) it takes over the buffers, so read what is [`unread`](Self::unread) first.
     pub fn successor(&mut self, now: Duration) -> Endpoint {
         let port = self.port.pass_on();
-        let mut storage = self.storage.take();
-        if let (Some(storage), Some(session)) = (&mut storage, &mut self.session) {
-            session.end(Err(Error::Stopped));
-            storage.take_back(session);
-        }
+        self.take_back_storage();
+        let storage = self.storage.take();
         let mut successor = Endpoint::with(port, self.opening.successor(now), storage, self.next.take());
         successor.digest(now);
         successor
+    }
+
+    /// Becomes its own [`successor`](Self::successor), which takes less of a small stack.
+    pub fn renew(&mut self, now: Duration) {
+        self.take_back_storage();
+        self.port.renew();
+        self.renew_opening(now);
+        (self.session, self.failure) = (None, None);
+        if let Some(session) = self.next.take() {
+            self.go_live(session);
+        }
+        self.listen();
+        self.digest(now);
+    }
+
+    /// Inlined, its copies would still be on the stack during the handshake that may follow.
+    #[inline(never)]
+    fn renew_opening(&mut self, now: Duration) {
+        self.opening = self.opening.successor(now);
+    }
+
+    fn take_back_storage(&mut self) {
+        if let (Some(storage), Some(session)) = (&mut self.storage, &mut self.session) {
+            session.end(Err(Error::Stopped));
+            storage.take_back(session);
+        }
     }
 
     fn with(

@@ -64,6 +64,8 @@ impl Host {
                     Err(Refusal::Version)
                 };
                 let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
+                // The old candidate goes first, so that there is never memory for two.
+                *slot = None;
                 let session = Session::new(now, number, records, settings, port);
                 slot.insert(Candidate { session, welcome, welcomed_at: None })
             }

@@ -91,10 +91,14 @@ impl Port {
     /// Hands the line on to the next session, and keeps the counts of this one.
     pub fn pass_on(&mut self) -> Port {
         let mut next = core::mem::replace(self, Port::new(self.side, Avoid::default(), Limits::default()));
-        self.bytes_sent = core::mem::take(&mut next.bytes_sent);
-        self.bytes_received = core::mem::take(&mut next.bytes_received);
-        next.pacer = Pacer::default();
+        (self.bytes_sent, self.bytes_received) = (next.bytes_sent, next.bytes_received);
+        next.renew();
         next
+    }
+
+    /// Starts the counts and the pace afresh, for the next session.
+    pub fn renew(&mut self) {
+        (self.bytes_sent, self.bytes_received, self.pacer) = (0, 0, Pacer::default());
     }
 
     pub fn take_in(&mut self, now: Duration, bytes: &[u8]) {
