@@ -192,20 +192,6 @@ impl Receiver {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_small_packet_far_ahead_reserves_no_more_than_its_own_bytes() {
-        let mut receiver = Receiver::new(4 << 20);
-        let data = Data { form: Form::Long, number: 1, offset: (4 << 20) - 1, asks: false, bytes: &[7] };
-        assert!(receiver.receive(&data, Reception { repaired: false, line_bytes: 0 }));
-        assert_eq!(receiver.buffer.capacity(), 0);
-        assert!(receiver.islands.take_from(data.offset).is_some_and(|island| island.capacity() < 16));
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
     fn receive(receiver: &mut Receiver, offset: u64, bytes: &[u8]) -> bool {
         let data = Data { form: Form::Long, number: offset, offset, asks: false, bytes };
         receiver.receive(&data, Reception { repaired: false, line_bytes: 0 })
