@@ -315,6 +315,8 @@ impl Endpoint {
             (Ok(Some(session)), Some(_)) => {
                 self.next = Some(session);
                 self.fail(Error::Restarted);
+                // Last words would find nobody, and meanwhile a third session could take up memory.
+                self.with_session(|session, _| session.hang_up());
             }
             (Err(error), None) | (Err(error @ Error::Restarted), Some(_)) => self.fail(error),
             (Ok(None), _) | (Err(_), Some(_)) => {}
