@@ -83,6 +83,8 @@ pub struct Reference {
     pub first_words: Vec<(Role, Symbol)>,
     /// The first of its rounds that the noise would have corrupted, counted from 0.
     pub first_hit: Option<u64>,
+    /// The rounds on the channel before its first.
+    pub opening: u64,
 }
 
 impl Experiment {
@@ -211,6 +213,7 @@ impl Experiment {
                 most_bytes,
                 first_words: Vec::new(),
                 first_hit: None,
+                opening: 0,
             });
         }
         let PartyFlags { terms, max_rounds, .. } = &self.party;
@@ -239,6 +242,7 @@ impl Experiment {
             most_bytes,
             first_words,
             first_hit,
+            opening,
         })
     }
 }

@@ -103,7 +103,8 @@ pub struct RecordingFiles {
 impl RecordingFiles {
     /// The round from which the parties are to keep a journal, if they are to keep one.
     pub fn journal_from(&self, reference: &Reference) -> Option<u64> {
-        self.is_page.then(|| self.plot_from.or(reference.first_hit).unwrap_or(0))
+        let first_hit = reference.first_hit.map(|round| reference.opening + round);
+        self.is_page.then(|| self.plot_from.or(first_hit).unwrap_or(0))
     }
 
     /// An empty recording, with room for all that these files need.
@@ -131,7 +132,7 @@ impl RecordingFiles {
                 run.seed
             );
             let plot = match self.is_page {
-                true => plot::replay(&title, recording, run, !experiment.party.side.is_built_in())?,
+                true => plot::replay(&title, recording, run, experiment)?,
                 false => plot::timeline(&title, alice, bob, corrupted)?,
             };
             file.write(|out| out.write_all(plot.as_bytes()))?;

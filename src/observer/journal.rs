@@ -205,6 +205,8 @@ impl Journal {
             last.repairs.extend(repair);
             last.fingerprint = self.writer.fingerprint;
             last.is_last |= matches!(next, Phase::Rest);
+        } else if let Some(first_words) = repair {
+            self.start.apply(&first_words);
         }
         let (order, prepared, length) = match next {
             Phase::Exchange(exchange) => (Some(exchange.order), exchange.say.clone(), exchange.rounds),
@@ -256,8 +258,9 @@ impl Writer {
         let first = if has_only_grown { kept } else { self.transcript.first.min(kept) };
         let (first, kept) = (first.max(history.first_round()), kept.max(history.first_round()));
         let mut symbols = (first..).zip(history.symbols(first..kept));
-        let patched =
-            symbols.find(|&(round, symbol)| self.transcript.word(round).map(Word::symbol) != Some(symbol));
+        let patched = symbols.find(|&(round, symbol)| {
+            self.transcript.word(round) != Some(Word::new(history.speaker(round), symbol))
+        });
         let repair = Excerpt::of(history, patched.map_or(kept, |(round, _)| round));
         self.transcript.apply(&repair);
         self.transcript.trim();

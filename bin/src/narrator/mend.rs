@@ -31,7 +31,7 @@ pub fn deed(role: Role, entry: &Entry, bits: u32) -> Option<String> {
     let hint_follows = entry.after.activity == Some(Activity::Hint);
     let is_undecided = hint_follows || !entry.is_last;
     let text = match (entry.during.activity?, speaks(role, entry), ending(entry)) {
-        (Activity::Talk, ..) => return plain_deed(role, entry),
+        (Activity::Talk, ..) => return plain_deed(role, entry, bits),
         (Activity::Check { .. }, true, _) => {
             return Some(format!("sends the block's check, {}", checks(entry, bits)[0]));
         }

@@ -139,12 +139,15 @@ pub fn each(phases: Phases<'_>, deed: impl Fn(Role, &Entry) -> Option<String>) -
 }
 
 /// What a party did in a phase, as far as that shows under any scheme, unless it only listened to an exchange.
-pub fn plain_deed(role: Role, entry: &Entry) -> Option<String> {
-    let spoken = entry.words.iter().filter(|word| word.speaker() == role).count() as u64;
-    match entry.talk_from {
-        Some(_) => Some(format!("records {} of talk", counted(entry.words.len() as u64, "round"))),
-        None => (spoken > 0)
-            .then(|| format!("sends {} for the scheme's checks or repair", counted(spoken, "symbol"))),
+pub fn plain_deed(role: Role, entry: &Entry, bits: u32) -> Option<String> {
+    let spoken: Vec<_> = entry.words.iter().filter(|word| word.speaker() == role).collect();
+    match spoken[..] {
+        _ if entry.talk_from.is_some() => {
+            Some(format!("records {} of talk", counted(entry.words.len() as u64, "round")))
+        }
+        [] => None,
+        [word] => Some(format!("sends {} for the scheme", spell(word.symbol(), bits))),
+        _ => Some(format!("sends {} for the scheme", counted(spoken.len() as u64, "symbol"))),
     }
 }
 

@@ -6,11 +6,12 @@ mod steps;
 mod transcripts;
 
 use anyhow::{Context, Result};
-use sayagain::{Role, Scheme};
+use sayagain::{ChannelKind, Role, Scheme};
 use sayagain_proxy::trace;
 use serde::Serialize;
 
 use self::steps::{Point, Run, Step, View, Walk};
+use crate::experiment::Experiment;
 use crate::narrator::Tone;
 use crate::output::{count, counted};
 use crate::recording::Recording;
@@ -44,8 +45,13 @@ struct Page {
     curve: Vec<Point>,
 }
 
-/// The text of the page. `may_be_text` says that the conversation is the user's own.
-pub fn replay(title: &str, recording: &Recording, report: &RunReport, may_be_text: bool) -> Result<String> {
+/// The text of the page.
+pub fn replay(
+    title: &str,
+    recording: &Recording,
+    report: &RunReport,
+    experiment: &Experiment,
+) -> Result<String> {
     let Recording { alice, bob, corrupted } = recording;
     let journals = alice.journal.as_ref().zip(bob.journal.as_ref()).context("a party kept no journal")?;
     let name = report.alice.scheme.as_deref();
@@ -53,7 +59,8 @@ pub fn replay(title: &str, recording: &Recording, report: &RunReport, may_be_tex
     let run = Run {
         scheme: Scheme::ALL.iter().copied().find(|scheme| Some(scheme.to_string().as_str()) == name),
         bits,
-        is_text: may_be_text && bits == u8::BITS,
+        is_text: !experiment.party.side.is_built_in() && bits == u8::BITS,
+        erases: experiment.channel == ChannelKind::Erasure,
         journals: journals.into(),
         trace: &trace::merge(&alice.iterations, &bob.iterations, corrupted),
         corrupted,
@@ -107,7 +114,8 @@ fn listing(scheme: Scheme) -> Option<&'static str> {
 
 fn facts(report: &RunReport, block: Option<u64>) -> String {
     format!(
-        "n = {} of {}{}; {} in {} on the channel",
+        "{} {} of {}{}; {} in {} on the channel",
+        if report.alice.ok { "n =" } else { "Failed after" },
         counted(report.alice.protocol_rounds, "symbol"),
         counted(report.alice.symbol_bits.into(), "bit"),
         block.map(|block| format!(", r = {}", count(block))).unwrap_or_default(),
@@ -119,8 +127,8 @@ fn facts(report: &RunReport, block: Option<u64>) -> String {
 fn beginning(run: &Run<'_>, start: u64, has_start: bool) -> String {
     let (rounds, hits) = (counted(start, "round"), counted(run.hits(0, start).len() as u64, "corruption"));
     match (has_start, start) {
-        (true, 0) => "Both transcripts are empty.".into(),
-        (true, _) => format!("Setting up took {rounds}, with {hits}. Both transcripts are empty."),
+        (true, 0) => "The conversation is about to begin.".into(),
+        (true, _) => format!("Setting up took {rounds}, with {hits}. The conversation is about to begin."),
         (false, _) => format!("The page's window starts here, after {rounds} with {hits}."),
     }
 }

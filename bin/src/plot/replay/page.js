@@ -6,7 +6,7 @@ const PHASES = {
   simple: LISTING,
   "meeting-points": LISTING,
   mend: ["Talk", "Check", "Verdict", "Repair", "Regroup", "Cut"],
-  plain: ["Talk", "Check", "Cut"].filter((phase) => run.steps.some((step) => step.phase === phase)),
+  plain: ["Talk", "Exchange", "Cut"].filter((phase) => run.steps.some((step) => step.phase === phase)),
 };
 /** Half the width of the slider's handle, in pixels. */
 const HANDLE = 8;
@@ -85,7 +85,8 @@ byId("window").classList.toggle("partial", !run.is_whole);
 byId("slider").max = last;
 byId("spelling").hidden = !run.is_text;
 byId("corrected").hidden = !run.steps.some((step) => step.close_up.rows.some((row) => row.patched));
-byId("inside").hidden = run.view === "plain";
+byId("inside").hidden = run.view === "plain" || last === 0;
+byId("progress").hidden = last === 0;
 byId("variables").hidden = run.view !== "meeting-points";
 byId("hashes").hidden = PHASES[run.view] !== LISTING;
 byId("mending").hidden = run.view !== "mend";

@@ -82,7 +82,9 @@ function drawCurve(index) {
   const [width, height, half] = [area.clientWidth, area.clientHeight, CURVE_ITERATIONS / 2];
   const from = clamp(Math.floor((index - half / 2) / half) * half, 0, Math.max(0, run.curve.length - 1 - CURVE_ITERATIONS));
   const points = run.curve.slice(from, from + CURVE_ITERATIONS + 1);
-  const values = points.map((point) => point.value);
+  // A deep fall that is still far off would flatten all before it, so only the next few points are drawn.
+  const drawn = run.curve.slice(from, Math.min(from + CURVE_ITERATIONS, 10 * Math.ceil((index + 3) / 10)) + 1);
+  const values = drawn.map((point) => point.value);
   const [least, most] = [Math.min(...values), Math.max(...values, Math.min(...values) + 1)];
   const levels = ticks(least, most, Math.max(2, height / (2.5 * unit)));
   const left = (0.5 * Math.max(...[least, most].map((value) => number(value).length)) + 0.6) * unit;
@@ -103,7 +105,7 @@ function drawCurve(index) {
     ...points.filter((point) => point.corruptions > 0).map(({ iteration }) =>
       svg("line", { class: "hit", x1: x(iteration), x2: x(iteration), y1: bottom, y2: bottom + 0.45 * unit }),
     ),
-    svg("polyline", { class: "ahead", points: line(points.slice(index - from)) }),
+    svg("polyline", { class: "ahead", points: line(drawn.slice(index - from)) }),
     svg("polyline", { points: line(points.slice(0, index - from + 1)) }),
     svg("circle", { cx: x(now.iteration), cy: y(now.value), r: 0.3 * unit }),
   );

@@ -81,6 +81,8 @@ pub struct Run<'a> {
     pub bits: u32,
     /// Whether the symbols of the conversation are taken for text.
     pub is_text: bool,
+    /// Whether noise erases a symbol, and does not change it.
+    pub erases: bool,
     pub journals: [&'a Journal; 2],
     pub trace: &'a [Iteration],
     pub corrupted: &'a [u64],
@@ -117,6 +119,12 @@ impl Run<'_> {
 
     fn tell_noise(&self, hits: &[u64]) -> Option<String> {
         let first = count(*hits.first()?);
+        if self.erases {
+            return Some(match hits.len() as u64 {
+                1 => format!("Noise erases round {first}."),
+                hits => format!("Noise erases {}, from round {first} on.", counted(hits, "round")),
+            });
+        }
         let misheard = hits.iter().find_map(|&round| Some((count(round), self.mishearing(round)?)));
         Some(match (hits.len() as u64, misheard) {
             (1, Some((round, text))) => format!("Noise in round {round}: {text}"),
@@ -211,12 +219,20 @@ impl<'a> Walk<'a> {
     fn follow(&mut self, round: u64, phases: Phases<'_>) {
         let iteration = self.iterations + 1;
         self.transcripts.grow(phases);
-        let (phase, lines) = self.tell_phases(phases);
+        let added = self.transcripts.extend(phases);
+        let (phase, mut lines) = self.tell_phases(phases);
+        let additions = each(phases, |role, _| {
+            let rounds = added.map(|added| added[role]).filter(|&rounds| rounds > 0)?;
+            Some(format!("adds {} to the transcript", counted(rounds, "symbol")))
+        });
+        lines.extend(additions.into_iter().map(|text| (Tone::Plain, text)));
         self.add_step(phase, iteration, round, lines);
 
-        self.transcripts.repair(phases);
+        if added.is_none() {
+            self.transcripts.repair(phases);
+        }
         let (phase, lines) = self.tell_decisions(phases);
-        if !lines.is_empty() || phases.iter().flatten().any(|entry| !entry.repairs.is_empty()) {
+        if !lines.is_empty() || added.is_none() {
             self.add_step(phase, iteration, round, lines);
         }
         if let Some(entry) = phases[Role::Alice].filter(|entry| entry.is_last) {
@@ -249,11 +265,12 @@ impl<'a> Walk<'a> {
                 )
             }
             View::Plain => {
-                let phase = if is_talk { "Talk" } else { "Check" };
+                let phase = if is_talk { "Talk" } else { "Exchange" };
                 (
                     phase,
                     each(phases, |role, entry| {
-                        narrator::plain_deed(role, entry).or_else(|| narrator::lone_listener(role, phases))
+                        narrator::plain_deed(role, entry, bits)
+                            .or_else(|| narrator::lone_listener(role, phases))
                     }),
                 )
             }

@@ -18,7 +18,7 @@ function marksOf(step, party) {
 
 /** The rounds of the transcripts that the map shows. */
 function mapRange(step, width) {
-  const block = run.block ?? 2 ** Math.round(Math.log2(Math.max(2, run.curve[step.point].value)));
+  const block = run.block ?? 2 ** Math.round(Math.log2(Math.max(2, step.mending ? run.curve[step.point].value : 8)));
   const page = BLOCKS_A_PAGE * block;
   const marks = [0, 1].flatMap((party) => marksOf(step, party).map(([at]) => at));
   const least = Math.min(step.agreed, ...marks, step.mending?.block?.[0] ?? Infinity);

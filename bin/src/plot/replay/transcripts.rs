@@ -71,6 +71,19 @@ impl Transcripts {
         self.agreed_before = self.agreed;
     }
 
+    /// Adds the rounds that a scheme put into the transcripts by itself after these phases, and says how
+    /// many each got. It does nothing, and returns `None`, if a transcript was cut or patched.
+    pub fn extend(&mut self, phases: Phases<'_>) -> Option<[u64; 2]> {
+        let before = self.lengths();
+        let repairs = |role: Role| phases[role].into_iter().flat_map(|entry| &entry.repairs);
+        if ROLES.into_iter().any(|role| repairs(role).any(|repair| repair.first < before[role])) {
+            return None;
+        }
+        self.repair(phases);
+        self.agreed_before = self.agreed;
+        Some(ROLES.map(|role| self.now[role].rounds().saturating_sub(before[role])))
+    }
+
     /// Makes the cuts and patches that followed these phases.
     pub fn repair(&mut self, phases: Phases<'_>) {
         for role in ROLES {
