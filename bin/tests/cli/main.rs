@@ -12,6 +12,7 @@ mod links;
 mod media;
 mod ports;
 mod proxy_command;
+mod replay;
 mod retries;
 mod rig;
 mod soak;
