@@ -16,7 +16,7 @@ const WIDEST_GAP: u64 = 32;
 enum Aim {
     /// Any round.
     Anywhere,
-    /// A party's second round in a row, which in an alternating conversation is a check or a repair.
+    /// The answer to a turn of several rounds, which in an alternating conversation is a check or a repair.
     BrokenTurn,
     /// One round, and another a little later. The gap is one round wider each time.
     Pair,
@@ -38,6 +38,8 @@ pub struct Volley {
     /// The round in which the current volley began, or in which it last hit.
     last: u64,
     last_speaker: Option<Role>,
+    /// Whether that party had spoken in the round before too.
+    spoke_twice: bool,
 }
 
 impl Volley {
@@ -52,7 +54,17 @@ impl Volley {
         };
         let rounds = plan.terms.topic.form().rounds().unwrap_or(0);
         let longest_wait = (4.0 / plan.terms.epsilon.sqrt()) as u64;
-        Volley { aim, size, rounds, longest_wait, volleys: 0, left: 0, last: 0, last_speaker: Option::None }
+        Volley {
+            aim,
+            size,
+            rounds,
+            longest_wait,
+            volleys: 0,
+            left: 0,
+            last: 0,
+            last_speaker: Option::None,
+            spoke_twice: false,
+        }
     }
 
     fn is_ready(&self, view: &AdversaryView, round: u64) -> bool {
@@ -75,13 +87,14 @@ impl Tactic for Volley {
             _ => return 0,
         };
         let speaks_again = self.last_speaker.replace(speaker) == Some(speaker);
+        let answers_long_turn = std::mem::replace(&mut self.spoke_twice, speaks_again) && !speaks_again;
         if self.left == 0 && self.is_ready(view, round) {
             (self.left, self.last, self.volleys) = (self.size.min(view.allowance), round, self.volleys + 1);
         }
         let is_target = match self.aim {
             Aim::Anywhere => true,
             // Some schemes never break a turn, and savings that are not spent do no harm.
-            Aim::BrokenTurn => speaks_again || round - self.last >= self.longest_wait,
+            Aim::BrokenTurn => answers_long_turn || round - self.last >= self.longest_wait,
             Aim::Pair => self.left == self.size || round - self.last > self.volleys % WIDEST_GAP,
             Aim::OneParty => (speaker == Role::Alice) == self.volleys.is_multiple_of(2),
         };
