@@ -20,6 +20,7 @@ fn main() -> ExitCode {
     }
     three_processes_repeat_the_run_in_memory();
     the_scheme_outlasts_every_strategy();
+    the_receiver_of_a_file_stays_until_long_blocks_have_carried_its_reply();
     a_sweep_puts_the_scheme_beside_mend();
     an_error_of_the_schemes_reaches_the_report();
     ExitCode::SUCCESS
@@ -54,11 +55,29 @@ fn three_processes_repeat_the_run_in_memory() {
 fn the_scheme_outlasts_every_strategy() {
     for strategy in Strategy::ALL.iter().filter(|strategy| strategy.name() != strategy.kind()) {
         let run = reports(&format!("sim --scheme rewind --strategy {strategy} --budget 50"), 0).remove(0);
+        // `front` spends everything on the opening.
+        assert!(
+            run["alice"]["rollbacks"].as_u64() > Some(0) || *strategy == Strategy::Front,
+            "{strategy} does no harm: {run}"
+        );
         assert!(
             run["channel"]["corruptions"].as_u64() >= Some(45) && run["rate"].as_f64() > Some(0.7),
             "{run}"
         );
     }
+}
+
+fn the_receiver_of_a_file_stays_until_long_blocks_have_carried_its_reply() {
+    let folder = tempfile::tempdir().unwrap();
+    let [sent, copy, pattern] =
+        ["sent", "copy", "pattern"].map(|name| folder.path().join(name).display().to_string());
+    // Bob's reply comes after 510 rounds of opening, the file, the two seals and Alice's reply.
+    std::fs::write(&sent, [7; 100])
+        .and(std::fs::write(&pattern, (510 + 100 + 3 * 16 + 5).to_string()))
+        .unwrap();
+    let line =
+        format!("sim --scheme rewind --block 400 --send {sent} --bob-receive {copy} --pattern {pattern}");
+    assert_eq!(reports(&line, 0)[0]["alice"]["rollbacks"], 1);
 }
 
 fn a_sweep_puts_the_scheme_beside_mend() {

@@ -1,4 +1,4 @@
-//! A scheme for a channel with feedback: Berlekamp's rubber method, for a conversation.
+//! A scheme for a channel with feedback: the rubber method, for a conversation.
 //!
 //! Each party knows what the other has heard, so both keep the same stack of the rounds as they
 //! arrived. A party with an error of its own on the stack says the *rubber*, a keyed symbol that

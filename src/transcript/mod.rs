@@ -36,6 +36,8 @@ pub struct Transcript<'a> {
     checkpoints: Checkpoints<(AnySnapshot, Position)>,
     /// The rounds left before the scheme has its next say.
     room: u64,
+    /// The most rounds that one talk has been given.
+    longest_talk: u64,
     /// The rounds that were left when the talk broke off at the end of the closing.
     interrupted: Option<u64>,
     /// Whether the closing goes by blocks of one length, or else round by round.
@@ -63,6 +65,7 @@ impl<'a> Transcript<'a> {
             checkpoints: Checkpoints::new(padded.save()),
             padded,
             room: 0,
+            longest_talk: 0,
             interrupted: None,
             has_fixed_blocks: plan.mending().is_none(),
             retired: Tally::default(),
@@ -78,7 +81,7 @@ impl<'a> Transcript<'a> {
 
     /// Gets ready to add up to `rounds` rounds to the history.
     pub fn begin_talk(&mut self, rounds: u64) -> Result<(), Error> {
-        self.room = rounds;
+        (self.room, self.longest_talk) = (rounds, self.longest_talk.max(rounds));
         self.catch_up()
     }
 
@@ -275,8 +278,16 @@ impl<'a> Transcript<'a> {
     pub fn may_leave(&self) -> bool {
         let Some(closing) = &self.padded.position.closing else { return false };
         let is_awaited = self.plan.terms.topic.sends_file(self.role.peer());
-        // `mend` checks the padding after every turn.
-        let block = if self.has_fixed_blocks { self.plan.blocks.rounds } else { self.plan.seal_rounds / 2 };
+        let turn = self.plan.seal_rounds / 2;
+        let block = if self.has_fixed_blocks {
+            self.plan.blocks.rounds
+        } else if self.plan.terms.scheme.is_hosted() {
+            // All that is known of such a scheme is that it cannot check in the middle of a talk.
+            self.longest_talk.max(turn)
+        } else {
+            // `mend` checks the padding after every turn.
+            turn
+        };
         closing.peer_reply().is_some() && (!is_awaited || closing.padding() >= LINGERING_BLOCKS * block)
     }
 

@@ -170,3 +170,12 @@ fn a_scheme_is_refused_without_its_channel_and_with_settings_that_it_has_no_use_
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_relay_refuses_a_channel_that_no_wire_can_carry() {
+    let mut channel = clean().channel(1).unwrap().of_kind(ChannelKind::Erasure);
+    let [alice, bob] = [(); 2].map(|()| tokio::io::empty());
+    let result =
+        sayagain_proxy::relay(alice, bob, Wire::Rounds, &mut channel, Settings::DEFAULT_TIMEOUT).await;
+    assert!(matches!(&result, Err(Error::Settings(text)) if text.contains("use `simulate`")), "{result:?}");
+}

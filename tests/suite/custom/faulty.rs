@@ -87,6 +87,16 @@ fn a_scheme_that_never_gets_anywhere_is_given_up() {
     assert_gives_up(forgetful.run(&clean()));
 }
 
+#[tokio::test(start_paused = true)]
+async fn parties_that_both_speak_or_both_listen_for_ever_give_up_on_a_socket_too() {
+    for phase in [Phase::Say(vec![1; MAX_PHASE_ROUNDS as usize]), Phase::Listen(MAX_PHASE_ROUNDS)] {
+        let case = scripted(5000, 4, move |_, _, _, _| Ok(phase.clone()));
+        let (near, far) = tokio::io::duplex(4096);
+        let (alice, bob) = (case.session(Role::Alice), case.session(Role::Bob));
+        assert_gives_up(tokio::join!(sayagain::run(near, alice), sayagain::run(far, bob)).into());
+    }
+}
+
 #[test]
 fn a_scheme_that_returns_nonsense_fails_at_once_with_the_reason() {
     for (phase, text) in [
