@@ -50,7 +50,7 @@ fn a_logout_reaches_the_server_whole_though_ssh_hangs_up_and_the_next_login_wait
 }
 
 #[test]
-fn a_server_that_ends_first_and_reads_late_still_gets_every_byte() {
+fn stdout_is_closed_when_the_server_ends_and_stdin_is_still_carried() {
     let (rig, bytes) = (Rig::new(), random_bytes(200_000, 1));
     rig.speed_up();
     let (mut bob, server) = bob_with_server(&rig, "--once");

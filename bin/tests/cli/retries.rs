@@ -96,8 +96,8 @@ fn a_receiver_stays_for_a_sender_that_has_not_heard_that_the_file_is_in_place() 
     let flags = "--json --wire line --retry";
     let mut bob = Watched::start(&format!("bob {flags} --once --listen 127.0.0.1:0 --receive {copy}"));
     let address = bob.await_log("listening on ", 1);
-    // The confirmation spends a second on this line, which is cut as soon as the file is in place.
-    let slow = "--wire line --noise none --delay 1000";
+    // The confirmation spends two seconds on this line, which is cut as soon as the file is in place.
+    let slow = "--wire line --noise none --delay 2000";
     let mut proxy = Watched::start(&format!("proxy {slow} --listen 127.0.0.1:0 --connect {address}"));
     let alice = format!("alice {flags} --send {sent} --connect");
     let mut first = Watched::start(&format!("{alice} {}", proxy.await_log("listening on ", 1)));

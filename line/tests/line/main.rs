@@ -3,6 +3,7 @@
 mod bench;
 mod hostile;
 mod links;
+mod one_connection;
 mod packets;
 mod radios;
 mod streams;
