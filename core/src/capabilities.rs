@@ -4,11 +4,15 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::Settings;
+use crate::packet::HAS_CELLS;
 
 const WINDOW: u8 = 1;
 const RECORD: u8 = 2;
 const PACKET: u8 = 3;
 const HALF_DUPLEX: u8 = 4;
+const EDITS: u8 = 5;
+/// How many edits an end repairs if it reads cells, and if not.
+const EDITS_REPAIRED: (u8, u8) = (3, 1);
 
 /// The most that an end takes from its peer at once, in bytes. Each is rounded down to a power of
 /// two, and none can exceed its default. A peer of version 1 cannot be told, and assumes the defaults.
@@ -46,6 +50,11 @@ impl Limits {
         self.window <= Limits::LARGEST_SMALL_WINDOW
     }
 
+    /// Whether there is memory for reading cells, and code.
+    pub(crate) fn allow_cells(self) -> bool {
+        HAS_CELLS && !self.are_small()
+    }
+
     /// How long a list of packets, gaps or records may grow: 16,384 entries by default.
     pub(crate) fn most_entries(self) -> usize {
         (self.window / 256).max(8)
@@ -75,11 +84,16 @@ impl Limits {
 pub struct Capabilities {
     pub limits: Limits,
     pub half_duplex: bool,
+    pub reads_cells: bool,
 }
 
 impl Capabilities {
     pub fn of(settings: &Settings) -> Capabilities {
-        Capabilities { limits: settings.limits(), half_duplex: settings.half_duplex }
+        Capabilities {
+            limits: settings.limits(),
+            half_duplex: settings.half_duplex,
+            reads_cells: settings.limits().allow_cells(),
+        }
     }
 
     /// A count, and that many pairs of a name and a value. Defaults are left out.
@@ -105,19 +119,21 @@ impl Capabilities {
                 RECORD => read.limits.record = size,
                 PACKET => read.limits.packet = size,
                 HALF_DUPLEX => read.half_duplex = value != 0,
+                EDITS => read.reads_cells = value >= EDITS_REPAIRED.0,
                 _ => {}
             }
         }
         (Capabilities { limits: read.limits.usable(), ..read }, length)
     }
 
-    fn pairs(&self) -> [[u8; 2]; 4] {
+    fn pairs(&self) -> [[u8; 2]; 5] {
         let Limits { window, record, packet } = self.limits;
         [
             [WINDOW, window.ilog2() as u8],
             [RECORD, record.ilog2() as u8],
             [PACKET, packet.ilog2() as u8],
             [HALF_DUPLEX, self.half_duplex.into()],
+            [EDITS, if self.reads_cells { EDITS_REPAIRED.0 } else { EDITS_REPAIRED.1 }],
         ]
     }
 }
@@ -130,7 +146,7 @@ mod tests {
     fn unknown_names_are_skipped_and_impossible_sizes_made_usable() {
         let (read, length) = Capabilities::read(&[4, 99, 1, WINDOW, 0, PACKET, 255, HALF_DUPLEX, 1, b'F']);
         let limits = Limits { window: 256, record: 128, packet: 4096 };
-        assert_eq!((read, length), (Capabilities { limits, half_duplex: true }, 9));
+        assert_eq!((read, length), (Capabilities { limits, half_duplex: true, reads_cells: false }, 9));
         assert_eq!(Capabilities::read(&read.write()), (read, 7));
         assert_eq!(Capabilities::read(&[200, WINDOW]), (Capabilities::default(), 2));
     }

@@ -20,6 +20,7 @@ const WINDOW_PER_ACK: usize = 4096;
 #[derive(Clone, Copy)]
 pub struct Reception {
     pub repaired: bool,
+    pub is_cell: bool,
     /// How many of the peer's bytes had come off the line at its end.
     pub line_bytes: u64,
 }
@@ -171,7 +172,8 @@ impl Receiver {
         self.repaired += u64::from(reception.repaired);
         self.line_bytes = reception.line_bytes as u16;
         self.unreported += step;
-        self.has_news |= step > 1;
+        // Cells are lost all the time, and an ack for each gap would crowd the other direction.
+        self.has_news |= step > 1 && (!reception.is_cell || self.unreported >= HISTORY / 4);
     }
 
     fn summary(&mut self) -> Ack {
@@ -194,7 +196,7 @@ mod tests {
 
     fn receive(receiver: &mut Receiver, offset: u64, bytes: &[u8]) -> bool {
         let data = Data { form: Form::Long, number: offset, offset, asks: false, bytes };
-        receiver.receive(&data, Reception { repaired: false, line_bytes: 0 })
+        receiver.receive(&data, Reception { repaired: false, is_cell: false, line_bytes: 0 })
     }
 
     #[test]

@@ -13,12 +13,13 @@ use super::collisions::Collisions;
 use super::meter;
 use super::pace::{Pace, Priority};
 use super::ranges::Ranges;
-use super::shortfall::Shortfall;
-use super::sizing::{OVERHEAD, Sizing};
+use super::shortfall::{MOST_NOISE, Shortfall};
+use super::sizing::{Cut, OVERHEAD, Sizing};
 use crate::Limits;
 use crate::buffer::Buffer;
 use crate::crypto::records;
 use crate::message::{Ack, Data, Form, HISTORY, SHORT_NUMBERS, Version, widen};
+use crate::packet::{HAS_CELLS, cell};
 
 /// Every so many packets has a long header, which puts the receiver's count right.
 const LONG_EVERY: u64 = 32;
@@ -44,6 +45,8 @@ pub struct Outgoing {
 pub struct Dispatch {
     pub at: Duration,
     pub size: usize,
+    /// How many edits it survives.
+    pub edits: usize,
     /// How many bytes had been put on the line at its end.
     pub line_bytes: u64,
     /// How many of those were thought to wait in the link's buffer.
@@ -77,7 +80,7 @@ pub struct Sender {
     /// Since when there has been more to send than the window allows.
     held_back_since: Option<Duration>,
     sizing: Sizing,
-    best_size: usize,
+    cut: Cut,
     shortfall: Shortfall,
     collisions: Collisions,
     /// Whether the losses have ever looked like collisions.
@@ -104,7 +107,7 @@ impl Sender {
             last_end: Some(0),
             unasked: (0, 0),
             held_back_since: None,
-            best_size: sizing.best(),
+            cut: sizing.best(),
             sizing,
             shortfall: Shortfall::default(),
             collisions: Collisions::default(),
@@ -117,9 +120,25 @@ impl Sender {
         }
     }
 
-    /// Keeps within what the peer takes at once.
-    pub fn obey(&mut self, limits: Limits) {
+    /// Keeps within what the peer takes at once, and uses cells if both ends know them.
+    pub fn obey(&mut self, limits: Limits, reads_cells: bool) {
         self.limits = self.own_limits.min(limits);
+        self.sizing.has_cells = reads_cells && self.own_limits.allow_cells();
+    }
+
+    /// Starts with cells, since the opening has needed them.
+    pub fn expect_damage(&mut self) {
+        self.sizing.expect_damage();
+        self.cut = self.sizing.best();
+    }
+
+    pub fn may_use_cells(&self) -> bool {
+        self.sizing.has_cells
+    }
+
+    /// Whether the damage in this direction calls for a cell round a payload of this size.
+    pub fn needs_cell(&self, payload: usize) -> bool {
+        self.cut.in_cells && (self.sizing.is_at_risk(payload + OVERHEAD) || 2 * payload >= self.cut.size)
     }
 
     /// The offset up to which the peer has authenticated.
@@ -196,13 +215,24 @@ impl Sender {
     /// What to send next, in a packet of about `most` bytes or fewer: missing bytes, or else new ones.
     /// It leaves no scrap over to pay a whole overhead.
     pub fn next_range(&self, most: usize) -> Option<Range<u64>> {
-        let length = self.packet_size().min(most).saturating_sub(OVERHEAD).max(1) as u64;
+        let mut length = self.packet_size().min(most).saturating_sub(OVERHEAD).max(1);
+        if HAS_CELLS && self.cut.in_cells {
+            // Data that fills a cell exactly needs no padding.
+            let shape = cell::shapes().rfind(|shape| shape.payload() <= length + Data::SHORT_HEADER);
+            let header =
+                if self.missing.first().is_some() { Form::Short } else { self.form() }.header_bytes();
+            length = shape.map_or(length, |shape| shape.payload() - header);
+        }
+        let length = length as u64;
         let (start, end) = if let Some(Range { start, end }) = self.missing.first() {
-            let pieces = ((end - start + length * 7 / 8) / length).max(1);
+            let pieces = ((end - start + length * 7 / 8) / length)
+                .max(1)
+                .max((end - start).div_ceil(self.most_data()));
             (start, start + (end - start).div_ceil(pieces))
         } else {
             let end = self.sendable_end();
-            let is_near = end <= self.sent + length + (length / 8).max(OVERHEAD as u64);
+            let scrap = if self.cut.in_cells { 0 } else { (length / 8).max(OVERHEAD as u64) };
+            let is_near = end <= self.sent + length + scrap;
             (self.sent, if is_near { end } else { self.sent + length })
         };
         (end > start).then_some(start..end.min(start + self.limits.packet as u64))
@@ -308,7 +338,7 @@ impl Sender {
             if has_overflowed && !self.pace.is_half_duplex() {
                 self.sizing.forget_bursts();
             }
-            self.best_size = self.sizing.best();
+            self.cut = self.sizing.best();
             // On a fast line several requests are read at once, and draw a single ack.
             self.seems_to_collide |= self.pace.is_serial() && self.collisions.are_likely(self.lost);
         }
@@ -346,8 +376,16 @@ impl Sender {
         let counts = (self.in_flight[count - 1].dispatch.line_bytes, extension.line_bytes);
         let peak = self.in_flight.range(..count).map(|sent| sent.dispatch.backlog).max().unwrap_or(0);
         let ends = self.pace.is_half_duplex();
-        let Some(round) = self.shortfall.count(counts, peak, self.sizing.edits(), ends) else { return false };
-        let has_overflowed = self.pace.adapt(round, self.best_size);
+        let Some(mut round) = self.shortfall.count(counts, peak, self.sizing.edits(), ends) else {
+            return false;
+        };
+        // An overflow spares the start of a burst. If every packet is hit and few bytes are gone, damage has set in.
+        let is_data = |sent: &&InFlight| !sent.packet.range.is_empty();
+        let first = self.in_flight.range(..count).find(is_data).map(|first| first.packet.range.end);
+        let has_arrivals =
+            first.is_none_or(|end| end <= self.base + ack.pending) || is_data(&&self.in_flight[count - 1]);
+        round.is_short &= has_arrivals || round.missing_share() > MOST_NOISE / 2.0;
+        let has_overflowed = self.pace.adapt(round, self.cut.size);
         if has_overflowed {
             self.excuse_outage();
         } else {
@@ -383,12 +421,16 @@ impl Sender {
             if packet.range.is_empty() {
                 continue;
             } else if has_arrived {
-                self.sizing.arrived(dispatch.size, (f64::from(repaired) / arrivals as f64).min(1.0));
+                self.sizing.arrived(
+                    dispatch.size,
+                    dispatch.edits,
+                    (f64::from(repaired) / arrivals as f64).min(1.0),
+                );
                 progress = true;
             } else {
                 // Of an older packet the ack says nothing, so it is no evidence of damage.
                 if (1..=HISTORY as usize).contains(&age) {
-                    self.sizing.lost(dispatch.size);
+                    self.sizing.lost(dispatch.size, dispatch.edits);
                 }
                 self.send_again(packet.range);
                 self.last_end = None;
@@ -410,7 +452,13 @@ impl Sender {
     }
 
     fn packet_size(&self) -> usize {
-        self.best_size.min(self.pace.largest_packet()).min(self.limits.packet)
+        self.cut.size.min(self.pace.largest_packet()).min(self.limits.packet)
+    }
+
+    /// The most data that a packet can hold at all, if it is to be of the kind that the damage calls for.
+    fn most_data(&self) -> u64 {
+        let largest = cell::shapes().next_back().filter(|_| self.cut.in_cells);
+        largest.map_or(u64::MAX, |shape| (shape.payload() - Data::SHORT_HEADER) as u64)
     }
 
     fn next_number(&self) -> u64 {

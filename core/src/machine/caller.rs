@@ -2,6 +2,8 @@
 //!
 //! A hello is long, and nothing is known yet of how slow the line is. So no timer repeats it. She
 //! knocks instead, which is short, and a reply with no welcome before it proves that one was lost.
+//! Once anything at all has come back, every other knock is a cell. If Bob answers that in kind, the
+//! hello is sent as cells too, in several copies since even a cell of its length is often lost.
 
 use alloc::boxed::Box;
 use core::time::Duration;
@@ -9,7 +11,7 @@ use core::time::Duration;
 use chacha20::ChaCha20Rng;
 use rand::RngExt;
 
-use super::port::Port;
+use super::port::{Framing, Port};
 use super::session::Session;
 use crate::crypto::handshake::{Proposal, session_number};
 use crate::message::{HELLO_VERSION, Message, Version};
@@ -26,6 +28,12 @@ const GREETING_PER_KNOCK: u32 = 5;
 /// this much longer than a knock, unless the link is known to be half duplex, and each further one more.
 const GREETING_MARGIN: Duration = Duration::from_secs(4);
 
+/// The most copies of a hello, and the time that they may take if a knock's round trip was all sending.
+const COPIES: (u32, Duration) = (16, Duration::from_secs(3));
+const SINGLE_EVERY: u32 = 4;
+/// Among cells, so many knocks in a row are repeated as soon as their reply is late.
+const QUICK_KNOCKS: u8 = 3;
+
 pub struct Caller {
     proposal: Proposal,
     pub session: u32,
@@ -38,6 +46,10 @@ pub struct Caller {
     knock_trip: Duration,
     /// How much longer than that the last hello was given.
     margin: Duration,
+    replies: u32,
+    reads_cells: bool,
+    /// How many copies of the hello to send as cells, once Bob is known to read those.
+    copies: Option<u32>,
     /// The last knock's serial, and how many up to it a reply is awaited for.
     serial: u8,
     unanswered: u8,
@@ -56,6 +68,9 @@ impl Caller {
             knocked_at: [now; 4],
             knock_trip: Duration::ZERO,
             margin: if settings.half_duplex { Duration::MAX } else { Duration::ZERO },
+            reads_cells: settings.limits().allow_cells(),
+            copies: None,
+            replies: 0,
             serial: rng.random(),
             unanswered: 0,
         }
@@ -80,6 +95,9 @@ impl Caller {
                 let mut session = Session::new(now, self.session, records, settings, port);
                 session.sender.pace.round_trip(now, 2 * GREETING, trip, true);
                 session.agree(now, theirs, port);
+                if port.codec.is_in_cells() {
+                    session.sender.expect_damage();
+                }
                 self.unanswered = 0;
                 Ok(Some(session))
             }
@@ -92,8 +110,17 @@ impl Caller {
                 self.knock_trip = now.saturating_sub(self.knocked_at[age]);
                 let trip = self.knock_trip.max(HELLO_INTERVAL);
                 self.margin = self.margin.saturating_add(GREETING_MARGIN);
-                let wait = (trip * GREETING_PER_KNOCK).min(trip.saturating_add(self.margin));
-                self.knocks.expect_answer(due, wait.min(settings.timeout() / 2));
+                self.replies = self.replies.wrapping_add(1);
+                if port.codec.is_in_cells() {
+                    // On a half-duplex link Bob's answer to one copy would collide with the rest.
+                    // This end may not have been told that the link is one, so some hellos go alone.
+                    let is_single = settings.half_duplex || self.replies.is_multiple_of(SINGLE_EVERY);
+                    let fit = COPIES.1.div_duration_f32(trip * 2) as u32;
+                    self.copies = Some(if is_single { 1 } else { fit.clamp(1, COPIES.0) });
+                }
+                let wait = if self.copies > Some(1) { trip * 2 } else { trip * GREETING_PER_KNOCK };
+                let wait = wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2);
+                self.knocks.expect_answer(due, wait);
                 Ok(None)
             }
             _ => Ok(None),
@@ -102,7 +129,11 @@ impl Caller {
 
     pub fn transmit(&mut self, now: Duration, port: &mut Port) {
         if self.hello_due.take_if(|&mut due| due <= now).is_some() {
-            port.send_hello(Message::Hello { version: HELLO_VERSION, handshake: &self.proposal.hello });
+            let hello = Message::Hello { version: HELLO_VERSION, handshake: &self.proposal.hello };
+            let framing = if self.copies.is_some() { Framing::Cell } else { Framing::Marked };
+            for _ in 0..self.copies.unwrap_or(1) {
+                port.send_as(framing, 0, false, hello);
+            }
             self.hello_at = now;
         }
         if now >= self.knock_at(port) {
@@ -111,6 +142,9 @@ impl Caller {
             self.knocked_at.rotate_right(1);
             self.knocked_at[0] = now;
             self.knocks.tried(now);
+            if self.copies > Some(1) && self.unanswered <= QUICK_KNOCKS {
+                self.knocks.expect_answer(now, self.knock_trip.max(HELLO_INTERVAL) * 3);
+            }
         }
     }
 
@@ -134,7 +168,10 @@ impl Caller {
 
     fn knock(&mut self, session: Option<u32>, port: &mut Port) {
         (self.serial, self.unanswered) = (self.serial.wrapping_add(1), self.unanswered.saturating_add(1));
-        port.send(0, Message::Knock { serial: self.serial, session });
+        let tries_cell =
+            self.reads_cells && port.heard() > 0 && self.unanswered % 2 == u8::from(self.replies > 0);
+        let framing = if tries_cell || self.copies.is_some() { Framing::Cell } else { Framing::Long };
+        port.send_as(framing, 0, false, Message::Knock { serial: self.serial, session });
     }
 
     fn knock_at(&self, port: &Port) -> Duration {

@@ -117,6 +117,11 @@ impl Contents {
         self.end_is_sealed = self.finished;
     }
 
+    /// Whether a record that the peer has yet to authenticate ends at this offset.
+    pub fn ends_record(&self, offset: u64) -> bool {
+        self.unconfirmed.binary_search_by_key(&offset, |&(end, _)| end).is_ok()
+    }
+
     /// Counts the records up to this offset as sent.
     pub fn confirm(&mut self, offset: u64) {
         while let Some(&(_, length)) = self.unconfirmed.front().filter(|&&(end, _)| end <= offset) {

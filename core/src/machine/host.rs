@@ -9,16 +9,21 @@ use core::time::Duration;
 
 use chacha20::ChaCha20Rng;
 
-use super::port::Port;
+use super::port::{Incoming, Port};
 use super::session::{LAST_WORDS, Session};
 use crate::capabilities::Capabilities;
 use crate::crypto::handshake::{answer, session_number};
+use crate::flow::meter;
 use crate::flow::receiver::Reception;
 use crate::message::{HELLO_VERSION, Message, Refusal};
 use crate::{Error, Settings, Side};
 
 /// On a slow line so many knocks are sent before a welcome can have arrived.
 const USUAL_KNOCKS: u32 = 2;
+
+/// The most copies of a welcome, and the bytes a second that the line must carry for each.
+const MOST_COPIES: u32 = 6;
+const RATE_PER_COPY: f64 = 120.0;
 
 struct Candidate {
     session: Box<Session>,
@@ -47,7 +52,8 @@ impl Host {
     pub fn greet(
         &mut self,
         now: Duration,
-        (version, hello, is_marked): (u8, &[u8], bool),
+        (version, hello): (u8, &[u8]),
+        &Incoming { is_marked, reception: Reception { repaired, .. }, .. }: &Incoming,
         settings: &Settings,
         rng: &mut ChaCha20Rng,
         port: &mut Port,
@@ -66,11 +72,18 @@ impl Host {
                 let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
                 // The old candidate goes first, so that there is never memory for two.
                 *slot = None;
-                let session = Session::new(now, number, records, settings, port);
+                let mut session = Session::new(now, number, records, settings, port);
+                if port.codec.is_in_cells() {
+                    session.sender.expect_damage();
+                }
                 slot.insert(Candidate { session, welcome, welcomed_at: None })
             }
         };
-        port.send(number, Message::Welcome(&candidate.welcome));
+        // A hello that came damaged even as a cell says that one welcome may not be enough.
+        let is_at_risk = port.codec.is_in_cells() && repaired && !settings.half_duplex;
+        let copies = if is_at_risk { (meter::rate(port.meter.code()) / RATE_PER_COPY) as u32 } else { 1 };
+        (0..copies.clamp(1, MOST_COPIES))
+            .for_each(|_| port.answer(number, Message::Welcome(&candidate.welcome)));
         candidate.welcomed_at = Some(now);
         Ok(())
     }
@@ -81,7 +94,7 @@ impl Host {
         if asked.is_none() && self.knocks > USUAL_KNOCKS {
             port.ask_if_seven_bit();
         }
-        port.send(0, Message::Reply { serial, known });
+        port.answer(0, Message::Reply { serial, known });
     }
 
     /// Takes in a packet of the candidate's, and gives it up if it has now proved itself.
@@ -115,6 +128,6 @@ impl Host {
 }
 
 fn refuse(session: u32, refusal: Refusal, port: &mut Port) -> Error {
-    (0..LAST_WORDS).for_each(|_| port.send(session, Message::Refusal(refusal)));
+    (0..LAST_WORDS).for_each(|_| port.answer(session, Message::Refusal(refusal)));
     refusal.error_at(Side::Bob)
 }

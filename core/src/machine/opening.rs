@@ -79,10 +79,11 @@ impl Opening {
     pub fn receive(
         &mut self,
         now: Duration,
-        &Incoming { ref packet, reception, is_marked }: &Incoming,
+        incoming: &Incoming,
         live: Option<u32>,
         port: &mut Port,
     ) -> Result<Option<Box<Session>>, Error> {
+        let &Incoming { ref packet, reception, .. } = incoming;
         if !core::mem::replace(&mut self.has_heard_peer, true) {
             // However long the peer took to start, the opening itself gets its whole time.
             self.timeout_at = now + self.settings.timeout();
@@ -110,7 +111,7 @@ impl Opening {
             (Part::Bob(host), Message::Hello { version, handshake })
                 if live != Some(session_number(handshake)) =>
             {
-                host.greet(now, (version, handshake, is_marked), &self.settings, &mut self.rng, port)
+                host.greet(now, (version, handshake), incoming, &self.settings, &mut self.rng, port)
                     .map(|()| None)
             }
             (Part::Bob(host), Message::Knock { serial, session }) => {

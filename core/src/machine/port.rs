@@ -8,7 +8,7 @@ use crate::Limits;
 use crate::buffer::Buffer;
 use crate::flow::meter::Meter;
 use crate::flow::receiver::Reception;
-use crate::message::{Message, Version};
+use crate::message::Message;
 use crate::packet::{Arrival, Avoid, Codec, Packet, SevenBitProbe, Side};
 
 /// A batch is this share of the window, which makes 64 KiB by default, and at least this many bytes.
@@ -25,6 +25,23 @@ pub struct Incoming {
     pub packet: Packet,
     pub reception: Reception,
     pub is_marked: bool,
+}
+
+/// How a message is made into a packet.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Framing {
+    /// With the long check, which every version reads.
+    Long,
+    /// The same, with the mark that tells Bob that version 2 is known here.
+    Marked,
+    Short,
+    Cell,
+}
+
+/// A packet's bytes on the line, and how many edits it survives.
+pub struct Sent {
+    pub size: usize,
+    pub edits: usize,
 }
 
 pub struct Port {
@@ -59,6 +76,9 @@ impl Port {
         let most_outgoing = 2 * batch + limits.packet + MOST_BESIDE_DATA;
         let (mut codec, mut incoming, mut outgoing) =
             (Codec::new(side, avoid), Buffer::default(), Vec::new());
+        if limits.allow_cells() {
+            codec.read_cells();
+        }
         if limits.are_small() {
             // Stuffing adds a quarter when as many values are avoided as can be.
             let longest = (limits.packet + MOST_BESIDE_DATA) * 3 / 2;
@@ -126,7 +146,7 @@ impl Port {
                     let line_bytes = self.bytes_received.saturating_sub(self.incoming.len() as u64);
                     return Some(Incoming {
                         packet,
-                        reception: Reception { repaired, line_bytes },
+                        reception: Reception { repaired, is_cell: self.codec.is_in_cells(), line_bytes },
                         is_marked,
                     });
                 }
@@ -191,37 +211,37 @@ impl Port {
 
     /// Sends a packet that every version reads.
     pub fn send(&mut self, session: u32, message: Message) {
-        self.send_in_session(session, Version::One, false, message);
+        self.send_as(Framing::Long, session, false, message);
     }
 
-    /// Sends a hello, with the mark that tells Bob that version 2 is known here.
-    pub fn send_hello(&mut self, hello: Message) {
-        self.payload.clear();
-        hello.write(&mut self.payload);
-        self.codec.write_marked(0, &self.payload, &mut self.outgoing);
+    /// Answers the last packet, as a cell if that was one.
+    pub fn answer(&mut self, session: u32, message: Message) {
+        self.send_as(
+            if self.codec.is_in_cells() { Framing::Cell } else { Framing::Long },
+            session,
+            false,
+            message,
+        );
     }
 
-    /// Returns the packet's size. One that `follows` another shares its flag.
-    pub fn send_in_session(
-        &mut self,
-        session: u32,
-        version: Version,
-        follows: bool,
-        message: Message,
-    ) -> usize {
-        let (start, flag) = (self.outgoing.len(), self.codec.alphabet().flag());
+    /// Sends a packet. One that `follows` another shares its flag.
+    pub fn send_as(&mut self, framing: Framing, session: u32, follows: bool, message: Message) -> Sent {
+        let (start, flag, mut edits) = (self.outgoing.len(), self.codec.alphabet().flag(), 1);
         if start >= self.most_outgoing {
-            return 0;
-        } else if !follows && self.outgoing.last() != Some(&flag) {
+            return Sent { size: 0, edits };
+        } else if !follows && framing != Framing::Marked && self.outgoing.last() != Some(&flag) {
             self.outgoing.push(flag);
         }
         self.payload.clear();
         message.write(&mut self.payload);
-        match version {
-            Version::One => self.codec.write_next(session, &self.payload, &mut self.outgoing),
-            Version::Two => self.codec.write_short(session, &self.payload, &mut self.outgoing),
+        let Port { codec, payload, outgoing, .. } = self;
+        match framing {
+            Framing::Long => codec.write_next(session, payload, outgoing),
+            Framing::Marked => codec.write_marked(session, payload, outgoing),
+            Framing::Short => codec.write_short(session, payload, outgoing),
+            Framing::Cell => edits = codec.write_cell(session, payload, outgoing),
         }
-        self.outgoing.len() - start
+        Sent { size: self.outgoing.len() - start, edits }
     }
 
     pub fn ask_if_seven_bit(&mut self) {

@@ -55,6 +55,10 @@ impl Form {
         }
     }
 
+    pub const fn header_bytes(self) -> usize {
+        if self.is_brief() { 2 } else { (self.number_bits() + self.offset_bits()) as usize / 8 + 1 }
+    }
+
     pub const fn is_brief(self) -> bool {
         matches!(self, Form::Brief { .. })
     }
@@ -62,7 +66,7 @@ impl Form {
 
 impl<'a> Data<'a> {
     /// The bytes of a [`Form::Short`] header.
-    pub const SHORT_HEADER: usize = 3;
+    pub const SHORT_HEADER: usize = Form::Short.header_bytes();
 
     pub fn write(&self, out: &mut Vec<u8>) {
         let (low, asks) = (self.number as u8 % SHORT_NUMBERS, u8::from(self.asks));

@@ -7,7 +7,9 @@ use core::ops::Deref;
 
 use bytes::{Buf, BytesMut};
 
+use super::HAS_CELLS;
 use super::alphabet::{Alphabet, Avoid};
+use super::cell;
 use super::check::{Check, LONG, SHORT};
 use super::contents::{Arrival, Packet, Side};
 use super::scramble::{mix, scramble};
@@ -39,6 +41,9 @@ pub struct Codec {
     alphabet: Alphabet,
     sessions: Vec<u32>,
     reads_short: bool,
+    cells: Option<cell::Reader>,
+    /// Whether the peer's last packet was a cell, so that the next is likely to be one.
+    is_in_cells: bool,
     nonce: u8,
     tries: u8,
     longest_frame: usize,
@@ -59,6 +64,8 @@ impl Codec {
             alphabet,
             sessions: vec![0],
             reads_short: false,
+            cells: None,
+            is_in_cells: false,
             nonce: 0,
             tries: 1,
             longest_frame: MAX_FRAME,
@@ -83,6 +90,17 @@ impl Codec {
     /// Sets whether packets with the short check are read, in any session but 0. By default they are not.
     pub fn read_short(&mut self, reads: bool) {
         self.reads_short = reads;
+    }
+
+    /// Has cells read from now on, by [`decode`](Self::decode) and [`read_with_cells`](Self::read_with_cells).
+    /// That needs the feature `cells`.
+    pub fn read_cells(&mut self) {
+        self.cells = HAS_CELLS.then(cell::Reader::default);
+    }
+
+    /// Whether the peer's last packet was a cell.
+    pub fn is_in_cells(&self) -> bool {
+        self.is_in_cells
     }
 
     /// Has each packet scrambled up to `tries` ways, and the shortest sent. That saves most escapes,
@@ -123,6 +141,18 @@ impl Codec {
             line.truncate(start);
         }
         self.write_next(session, payload, line);
+    }
+
+    /// Like [`write_next`](Self::write_next), but as a cell if the payload fits one. The peer must
+    /// [read those](Self::read_cells). Returns how many edits the packet survives.
+    pub fn write_cell(&mut self, session: u32, payload: &[u8], line: &mut Vec<u8>) -> usize {
+        if HAS_CELLS && let Some(cell) = cell::encode(label(self.side, session), payload) {
+            self.alphabet.stuff(&cell, line);
+            line.push(self.alphabet.flag());
+            return cell::Shape::of(cell.len()).edits;
+        }
+        self.write_next(session, payload, line);
+        1
     }
 
     /// Like [`write`](Self::write), with a mark that only [`decode_marked`](Self::decode_marked)
@@ -171,6 +201,11 @@ impl Codec {
         self.read_marked(frame).into_iter().map(|(arrival, _)| arrival).collect()
     }
 
+    /// Like [`read`](Self::read), and also finds cells.
+    pub fn read_with_cells(&mut self, frame: &[u8]) -> Vec<Arrival> {
+        self.read_any(frame).into_iter().map(|(arrival, _)| arrival).collect()
+    }
+
     /// Takes the next arrival from the start of `line`, and leaves an unfinished packet there.
     pub fn decode(&mut self, line: &mut BytesMut) -> Option<Arrival> {
         self.decode_marked(line).map(|(arrival, _)| arrival)
@@ -202,7 +237,7 @@ impl Codec {
     /// An echo can land inside one of the peer's packets, whose parts are then put together again.
     fn read_around_echoes(&mut self, frame: &[u8]) -> Vec<Marked> {
         let is_packet = |(arrival, _): &Marked| matches!(arrival, Arrival::Packet { .. });
-        let mut arrivals = self.read_marked(frame);
+        let mut arrivals = self.read_any(frame);
         if let Some(&(Arrival::Junk(length), _)) = arrivals.first() {
             if !core::mem::take(&mut self.is_interrupted) || self.fragment.len() + length > self.longest_frame
             {
@@ -210,7 +245,7 @@ impl Codec {
             }
             self.fragment.extend_from_slice(&frame[..length]);
             if self.fragment.len() > length {
-                let joined = self.read_marked(&self.fragment);
+                let joined = self.read_any(&self.fragment.clone());
                 if joined.iter().any(is_packet) {
                     arrivals.splice(..1, joined.into_iter().filter(is_packet));
                 }
@@ -223,18 +258,57 @@ impl Codec {
         arrivals
     }
 
-    fn read_marked(&self, frame: &[u8]) -> Vec<Marked> {
-        let mut arrivals = Vec::new();
-        self.read_into(frame, MOST_CUTS, &mut arrivals);
+    /// Among cells, only an intact packet is believed first, since the short check would now and
+    /// then "repair" a cell into nonsense. Elsewhere a cell is the last resort, since it costs most.
+    fn read_any(&mut self, frame: &[u8]) -> Vec<Marked> {
+        let is_junk = |(arrival, _): &Marked| matches!(arrival, Arrival::Junk(_));
+        let is_intact = |sender: Sender| sender.check().residue(frame) == sender.label();
+        let expects_cell = self.is_in_cells && !self.senders().any(is_intact);
+        let cells = if expects_cell { self.find_cells(frame) } else { Vec::new() };
+        if !cells.is_empty() {
+            return cells;
+        }
+        let mut packets = Vec::new();
+        self.read_into(frame, MOST_CUTS, self.reads_short && !expects_cell, &mut packets);
+        if !packets.iter().all(is_junk) {
+            self.is_in_cells &= !packets.iter().any(|(arrival, _)| matches!(arrival, Arrival::Packet { .. }));
+            return packets;
+        }
+        let cells = if expects_cell { cells } else { self.find_cells(frame) };
+        if cells.is_empty() { packets } else { cells }
+    }
+
+    /// A cell always bears the mark, since only those who know it write cells.
+    fn find_cells(&mut self, frame: &[u8]) -> Vec<Marked> {
+        let Some(reader) = self.cells.as_mut().filter(|_| HAS_CELLS && frame.len() <= 4 * cell::LONGEST)
+        else {
+            return Vec::new();
+        };
+        let mut bytes = Vec::with_capacity(frame.len());
+        self.alphabet.unstuff(frame, &mut bytes);
+        let labels =
+            [self.side.peer(), self.side].map(|side| self.sessions.iter().map(move |&it| label(side, it)));
+        let found = reader.read(&bytes, &Vec::from_iter(labels.into_iter().flatten()), self.sessions.len());
+        let arrivals = Vec::from_iter(found.into_iter().map(|cell::Found { label, payload, repaired }| {
+            let packet = self.sessions.get(label).map(|&session| Packet { session, payload });
+            packet.map_or((Arrival::Echo, false), |packet| (Arrival::Packet { packet, repaired }, true))
+        }));
+        self.is_in_cells |= arrivals.iter().any(|&(_, is_packet)| is_packet);
         arrivals
     }
 
-    fn read_into(&self, frame: &[u8], cuts: usize, arrivals: &mut Vec<Marked>) {
+    fn read_marked(&self, frame: &[u8]) -> Vec<Marked> {
+        let mut arrivals = Vec::new();
+        self.read_into(frame, MOST_CUTS, self.reads_short, &mut arrivals);
+        arrivals
+    }
+
+    fn read_into(&self, frame: &[u8], cuts: usize, tries_short: bool, arrivals: &mut Vec<Marked>) {
         if frame.is_empty() {
             return;
         }
         // A long frame can only be short packets that have run together, so that sum can wait.
-        let is_short = frame.len() <= SHORT_FRAME;
+        let is_short = tries_short && frame.len() <= SHORT_FRAME;
         let residues = [LONG.residue(frame), if is_short { SHORT.residue(frame) } else { 0 }];
         let whole = || {
             let fits =
@@ -260,8 +334,8 @@ impl Codec {
         } else if let Some(arrival) = intact().or_else(repaired) {
             arrivals.push(arrival);
         } else if let Some(at) = (cuts > 0).then(boundary).flatten() {
-            self.read_into(&frame[..at], cuts - 1, arrivals);
-            self.read_into(&frame[at..], cuts - 1, arrivals);
+            self.read_into(&frame[..at], cuts - 1, tries_short, arrivals);
+            self.read_into(&frame[at..], cuts - 1, tries_short, arrivals);
         } else {
             arrivals.push((Arrival::Junk(frame.len()), false));
         }

@@ -3,6 +3,7 @@
 //! On the line a packet is `flag, nonce, scrambled and stuffed payload, check, flag`.
 
 mod alphabet;
+pub(crate) mod cell;
 mod check;
 mod codec;
 mod contents;
@@ -14,3 +15,6 @@ pub use codec::{Codec, MAX_FRAME, MAX_PAYLOAD, OVERHEAD, SHORT_OVERHEAD, SHORT_P
 pub use contents::{Arrival, Packet, Side};
 pub(crate) use scramble::mix;
 pub use seven_bit::SevenBitProbe;
+
+/// Whether this build reads and writes cells. Without them, none of their code or tables is linked.
+pub(crate) const HAS_CELLS: bool = cfg!(feature = "cells");

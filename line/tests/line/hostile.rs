@@ -157,29 +157,38 @@ fn a_forged_packet_is_disowned_and_the_true_bytes_follow() {
 #[test]
 fn forged_acks_and_closes_make_no_clean_close_even_if_the_offer_of_version_2_is_stripped() {
     for keeps_mark in [true, false] {
-        // Alice's packets vanish after her first few. Bob's are replaced by an ack of each, and a close.
-        let (mut bench, session) = (Bench::sized(115_200, 5, [12_000, 10], 1), Rc::default());
+        // Alice's packets vanish after her first few. Each of her polls gets a forged ack and a close.
+        let (mut bench, session) = (Bench::sized(115_200, 5, [10_000, 10], 1), Rc::default());
         let (swallowed, start) = (Rc::new(RefCell::new(Vec::new())), seconds(0.8));
         let forgeries = swallowed.clone();
         bench.parties[0].faults.push(rewriter(0, keeps_mark, &session, move |at, packet, _| {
             if at < start {
                 return vec![packet];
             } else if let [0x08 | 0x09, high, low, first, second, third] = packet.payload[..] {
-                swallowed
-                    .borrow_mut()
-                    .extend([vec![0x0c, high, low, first, second, third, 0, 0], vec![0x05]]);
+                // The first ack moves her window on. The second is believed once her offset ends a record.
+                let pending = vec![0x0e, high, low, 0, 0, 0, 0, 0, first, second, third];
+                let authenticated = vec![0x0c, high, low, first, second, third, 0, 0];
+                swallowed.borrow_mut().extend([pending, authenticated, vec![0x05]]);
             }
             vec![]
         }));
-        bench.parties[1].faults.push(rewriter(1, true, &session, move |_, packet, session| {
-            forgeries.take().into_iter().map(|payload| Packet { session, payload }).chain([packet]).collect()
-        }));
-        let [alice, bob] = bench.run().parties;
+        let mut forger = Codec::new(SIDES[1], Default::default());
+        while bench.parties[0].end.deadline().is_some() && bench.now < seconds(100.0) {
+            bench.run_until(bench.now + seconds(0.1));
+            let mut line = Vec::new();
+            forgeries.take().iter().for_each(|payload| forger.write(session.get(), payload, &mut line));
+            bench.parties[0].end.receive(bench.now, &line);
+        }
+        let [alice, bob] = bench.parties;
         assert!(
             alice.end.statistics().bytes_sent == 12_000 && alice.end.peer_has_ended(),
-            "the acks were ignored"
+            "the acks were ignored: {:?}", alice.end.statistics()
         );
-        assert!(!bob.end.peer_has_ended() && !alice.end.is_delivered() && alice.error().is_some());
+        assert!(
+            !bob.end.peer_has_ended()
+                && !alice.end.is_delivered()
+                && !matches!(alice.end.state(), State::Closed)
+        );
     }
 }
 

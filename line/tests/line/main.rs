@@ -1,6 +1,7 @@
 //! The crate's tests, in one binary so that they link once.
 
 mod bench;
+mod cells;
 mod hostile;
 mod links;
 mod one_connection;

@@ -123,7 +123,7 @@ fn collisions_are_told_from_noise_when_nobody_takes_turns() {
 }
 
 /// A bus, a radio or a wire behind a small buffer, with some of the troubles that such links have.
-pub fn any_link(rng: &mut ChaCha8Rng) -> Link {
+fn any_link(rng: &mut ChaCha8Rng) -> Link {
     let baud = [300, 1200, 2400, 9600, 19_200, 57_600, 115_200][rng.random_range(0..7)];
     let (port, buffer) = (baud * rng.random_range(1..=8), [200, 256, 512, 2048][rng.random_range(0..4)]);
     // A frame at 300 baud takes up to two seconds.

@@ -116,7 +116,10 @@ impl Session {
 
     fn poll_at(&self) -> Duration {
         let last = self.sender.last_in_flight();
-        if last.is_none() && self.closing.farewells == 0 && !self.awaits_receipt() {
+        // Once the peer has been heard, a poll that only asked after it needs no answer.
+        let is_heard = self.liveness.heard_at() > self.active_at && !self.sender.has_data_in_flight();
+        let is_settled = last.is_none() || is_heard && self.sender.buffer.is_empty();
+        if is_settled && self.closing.farewells == 0 && !self.awaits_receipt() {
             return self.keep_alive_at(1);
         }
         let delay = if last.is_some_and(|last| last.form.is_brief()) { ACK_DELAY } else { Duration::ZERO };

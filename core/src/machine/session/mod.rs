@@ -16,7 +16,7 @@ pub use self::closing::LAST_WORDS;
 use self::full_duplex::Cadence;
 use super::contents::Contents;
 use super::liveness::Liveness;
-use super::port::Port;
+use super::port::{Framing, Port, Sent};
 use super::turns::Turns;
 use crate::buffer::Buffer;
 use crate::capabilities::Capabilities;
@@ -24,7 +24,7 @@ use crate::crypto::records::{Claim, Records};
 use crate::flow::pace::Pace;
 use crate::flow::receiver::{Receiver, Reception};
 use crate::flow::sender::{Dispatch, Outgoing, Sender};
-use crate::message::{Ack, Data, Extension, Form, Message, Version};
+use crate::message::{Ack, Data, Extension, Form, Message, Version, widen};
 use crate::{Error, Settings, Side, Statistics};
 
 /// An idle end polls this many times a timeout.
@@ -34,6 +34,10 @@ const KEEP_ALIVES: u32 = 8;
 const STALLED_POLL: Duration = Duration::from_secs(4);
 /// How long the ack of a message waits for an answer to ride on.
 const ACK_DELAY: Duration = Duration::from_millis(20);
+/// About the size of an ack, a poll or a proof.
+const SMALL_PACKET: usize = 16;
+/// For how many of the peer's packets a cell counts as a sign of damage.
+const CELL_MEMORY: u8 = 100;
 /// After this many unanswered polls, the line is taken to have been out.
 const OUTAGE_POLLS: u32 = 2;
 /// How long Alice's user has to write something, before an empty record shows Bob that she is live.
@@ -64,6 +68,8 @@ pub struct Session {
     expects_more: bool,
     /// Whether so many polls are unanswered that Alice is to knock now, to ask whether Bob has restarted.
     pub knock_is_due: bool,
+    /// For how many more of the peer's packets its last cell counts as a sign of damage.
+    cells_heard: u8,
     closing: Closing,
     pub outcome: Option<Result<(), Error>>,
 }
@@ -97,6 +103,7 @@ impl Session {
             first_record_at: (side == Side::Alice).then_some(now + FIRST_RECORD),
             expects_more: false,
             knock_is_due: false,
+            cells_heard: 0,
             closing: Closing::default(),
             outcome: None,
         })
@@ -104,7 +111,7 @@ impl Session {
 
     /// Acts on the peer's capabilities, once they have been authenticated.
     pub fn agree(&mut self, now: Duration, theirs: Capabilities, port: &Port) {
-        self.sender.obey(theirs.limits);
+        self.sender.obey(theirs.limits, theirs.reads_cells);
         if self.ours.half_duplex || theirs.half_duplex {
             self.turns = Some(Turns::new(now, self.side, self.timeout, self.number.into(), port));
             self.sender.pace.take_turns();
@@ -257,6 +264,7 @@ impl Session {
     }
 
     fn receive_data(&mut self, now: Duration, data: &Data, reception: Reception, port: &mut Port) {
+        self.cells_heard = if reception.is_cell { CELL_MEMORY } else { self.cells_heard.saturating_sub(1) };
         if self.receiver.receive(data, reception) {
             self.liveness.progress(now, port);
             self.sender.pace.peer_sent(data.bytes.len());
@@ -276,7 +284,12 @@ impl Session {
 
     /// True if the ack settles a packet.
     fn receive_ack(&mut self, now: Duration, ack: &Ack, port: &mut Port) -> bool {
-        if self.polls > OUTAGE_POLLS {
+        // An ack that was repaired wrongly could have this end drop bytes that the peer still needs.
+        let (base, end) = (self.sender.base(), self.sender.end());
+        let is_possible = |offset| offset == base || offset == end || self.contents.ends_record(offset);
+        if !widen(ack.authenticated, Form::Long.offset_bits(), base).is_some_and(is_possible) {
+            return false;
+        } else if self.polls > OUTAGE_POLLS {
             self.sender.excuse_outage();
             self.sender.pace.slow_down();
         }
@@ -292,7 +305,7 @@ impl Session {
         // An answered poll is not enough while bytes wait that ought to get through.
         if progress || is_fresh && (ack.full || self.sender.buffer.is_empty()) {
             self.liveness.progress(now, port);
-        } else if ack.extension.is_some_and(|extension| extension.arriving) {
+        } else if !is_fresh && ack.extension.is_some_and(|extension| extension.arriving) {
             self.liveness.peer_is_receiving(now);
             // Polls would only queue up behind that packet, and the peer reports again by itself.
             (self.active_at, self.polls, self.cadence.patience) = (now, 0, 2 * self.keep_alive());
@@ -348,8 +361,10 @@ impl Session {
         packet: Outgoing,
         port: &mut Port,
     ) -> usize {
-        let size = self.send(follows, Message::Flow { ack, data: Some(self.sender.data(&packet)) }, port);
-        let dispatch = Dispatch { at: now, size, line_bytes: port.written(), backlog: port.backlog(now) };
+        let message = Message::Flow { ack, data: Some(self.sender.data(&packet)) };
+        let Sent { size, edits } = port.send_as(self.framing(&message), self.number, follows, message);
+        let dispatch =
+            Dispatch { at: now, size, edits, line_bytes: port.written(), backlog: port.backlog(now) };
         self.sender.record(packet, dispatch);
         self.active_at = now;
         size
@@ -357,7 +372,27 @@ impl Session {
 
     /// Returns the packet's size. One that `follows` another needs no flag before it.
     fn send(&self, follows: bool, message: Message, port: &mut Port) -> usize {
-        port.send_in_session(self.number, self.contents.records.version, follows, message)
+        port.send_as(self.framing(&message), self.number, follows, message).size
+    }
+
+    /// Data goes in cells when the damage in its direction calls for that. An end that sends little
+    /// knows little of that, so acks and other small packets do so on any sign of damage.
+    fn framing(&self, message: &Message) -> Framing {
+        let is_cell = match message {
+            Message::Flow { data: Some(Data { bytes: bytes @ [_, ..], .. }), .. } => {
+                self.sender.needs_cell(bytes.len()) || self.cells_heard > 0 && bytes.len() <= 3 * SMALL_PACKET
+            }
+            _ => {
+                let is_repeated =
+                    (self.polls + self.closing.farewells) % 3 == 2 && self.sender.may_use_cells();
+                self.cells_heard > 0 || is_repeated || self.sender.needs_cell(SMALL_PACKET)
+            }
+        };
+        match self.is_extended() {
+            true if is_cell => Framing::Cell,
+            true => Framing::Short,
+            false => Framing::Long,
+        }
     }
 
     /// Whether the user has filled a record, or ended the stream, so that waiting would add nothing.
