@@ -78,7 +78,7 @@ impl Contents {
         if !is_extended {
             (0..empty_records(side)).for_each(|_| contents.seal(sender));
         } else if side == Side::Alice {
-            contents.write(&ours.write());
+            contents.unsealed.extend_from_slice(&ours.write());
             contents.preface = contents.unsealed.len();
         }
         contents

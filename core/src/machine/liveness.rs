@@ -19,20 +19,40 @@ pub struct Liveness {
     /// When a part of a long packet last came, to this end and to the peer.
     pub arriving_here: Option<Duration>,
     arriving_there: Option<Duration>,
+    /// Whether a long packet has been lost since the last one arrived.
+    is_damaged: bool,
 }
 
 impl Liveness {
     pub fn new(now: Duration, port: &Port) -> Liveness {
-        Liveness { progress_at: now, line_bytes: port.heard(), arriving_here: None, arriving_there: None }
+        Liveness {
+            progress_at: now,
+            line_bytes: port.heard(),
+            arriving_here: None,
+            arriving_there: None,
+            is_damaged: false,
+        }
     }
 
     pub fn progress(&mut self, now: Duration, port: &Port) {
+        *self = Liveness { is_damaged: self.is_damaged, ..Liveness::new(now, port) };
+    }
+
+    /// Takes note of a packet with new data, which is progress too.
+    pub fn receive(&mut self, now: Duration, port: &Port) {
         *self = Liveness::new(now, port);
     }
 
     /// Looks at what is left over after bytes have come off the line.
-    pub fn watch(&mut self, port: &Port) {
-        if port.unfinished() > LONG_PACKET && port.heard() <= self.line_bytes + MOST_IN_VAIN as u64 {
+    pub fn watch(&mut self, port: &mut Port) {
+        // Once a long packet has turned out to be junk, the line is damaged rather than slow.
+        if core::mem::take(&mut port.longest_junk) > LONG_PACKET {
+            (self.is_damaged, self.arriving_here) = (true, None);
+        }
+        if !self.is_damaged
+            && port.unfinished() > LONG_PACKET
+            && port.heard() <= self.line_bytes + MOST_IN_VAIN as u64
+        {
             self.arriving_here = Some(port.last_arrival());
         }
     }

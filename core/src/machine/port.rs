@@ -68,6 +68,8 @@ pub struct Port {
     pub bytes_sent: u64,
     bytes_received: u64,
     pub has_heard_echo: bool,
+    /// The longest stretch of junk since this was last reset.
+    pub longest_junk: usize,
 }
 
 impl Port {
@@ -105,6 +107,7 @@ impl Port {
             bytes_sent: 0,
             bytes_received: 0,
             has_heard_echo: false,
+            longest_junk: 0,
         }
     }
 
@@ -150,7 +153,10 @@ impl Port {
                         is_marked,
                     });
                 }
-                Some((Arrival::Junk(_), _)) => self.unmetered += length,
+                Some((Arrival::Junk(junk), _)) => {
+                    self.unmetered += length;
+                    self.longest_junk = self.longest_junk.max(junk);
+                }
                 Some((Arrival::Echo, _)) => {
                     self.bytes_received = self.bytes_received.saturating_sub(length as u64);
                     self.has_heard_echo = true;

@@ -181,8 +181,8 @@ fn forged_acks_and_closes_make_no_clean_close_even_if_the_offer_of_version_2_is_
         }
         let [alice, bob] = bench.parties;
         assert!(
-            alice.end.statistics().bytes_sent == 12_000 && alice.end.peer_has_ended(),
-            "the acks were ignored: {:?}", alice.end.statistics()
+            alice.end.statistics().bytes_sent == 10_000 && alice.end.peer_has_ended(),
+            "the acks were ignored"
         );
         assert!(
             !bob.end.peer_has_ended()

@@ -123,11 +123,15 @@ impl Session {
             return self.keep_alive_at(1);
         }
         let delay = if last.is_some_and(|last| last.form.is_brief()) { ACK_DELAY } else { Duration::ZERO };
-        let due = self.active_at + (self.poll_interval(self.polls) + delay).max(self.cadence.patience);
+        let wait = (self.poll_interval(self.polls) + delay).max(self.cadence.patience);
+        // Data that goes on being sent puts the poll off, but not for ever.
+        let is_streaming = delay.is_zero() && self.cadence.patience.is_zero() && last.is_some();
+        let since =
+            if is_streaming { self.active_at.min(self.waiting_since + wait / 2) } else { self.active_at };
+        let due = since + wait;
         // While the peer's data keeps coming, its answers are queued behind that, and more polls
         // would only lengthen the queue. So they back off without limit.
-        let backed_off =
-            self.active_at + backed_off(self.sender.pace.answer_time(0), self.polls, Duration::MAX);
+        let backed_off = since + backed_off(self.sender.pace.answer_time(0), self.polls, Duration::MAX);
         due.max(backed_off.min(self.liveness.heard_at() + self.keep_alive()))
     }
 

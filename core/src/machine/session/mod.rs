@@ -57,6 +57,8 @@ pub struct Session {
     cadence: Cadence,
     /// When a packet was last sent or acknowledged.
     active_at: Duration,
+    /// Since when packets have been in flight with no ack and no poll.
+    waiting_since: Duration,
     /// When an ack was last sent, and by when the one that the peer has asked for is due.
     acked_at: Duration,
     answer_at: Duration,
@@ -97,6 +99,7 @@ impl Session {
             turns: None,
             cadence: Cadence::default(),
             active_at: now,
+            waiting_since: now,
             acked_at: now,
             answer_at: now,
             polls: 0,
@@ -145,7 +148,7 @@ impl Session {
     }
 
     /// Looks at what is left over after bytes have come off the line.
-    pub fn watch(&mut self, port: &Port) {
+    pub fn watch(&mut self, port: &mut Port) {
         self.liveness.watch(port);
     }
 
@@ -249,7 +252,8 @@ impl Session {
             Form::Brief { ack } => self.sender.expand(ack?),
             Form::Short | Form::Long => None,
         });
-        let is_fresh = ack.is_some_and(|ack| self.receive_ack(now, &ack, port));
+        let believed = ack.filter(|ack| !reception.repaired || self.is_plausible(ack));
+        let is_fresh = believed.is_some_and(|ack| self.receive_ack(now, &ack, port));
         if let Some(data) = data {
             if data.asks {
                 // The last message of a peer that has no more may well draw an answer.
@@ -266,7 +270,7 @@ impl Session {
     fn receive_data(&mut self, now: Duration, data: &Data, reception: Reception, port: &mut Port) {
         self.cells_heard = if reception.is_cell { CELL_MEMORY } else { self.cells_heard.saturating_sub(1) };
         if self.receiver.receive(data, reception) {
-            self.liveness.progress(now, port);
+            self.liveness.receive(now, port);
             self.sender.pace.peer_sent(data.bytes.len());
             self.cadence.peer_has_sent = true;
         }
@@ -282,14 +286,17 @@ impl Session {
         }
     }
 
-    /// True if the ack settles a packet.
-    fn receive_ack(&mut self, now: Duration, ack: &Ack, port: &mut Port) -> bool {
-        // An ack that was repaired wrongly could have this end drop bytes that the peer still needs.
+    /// An ack that was repaired wrongly could have this end drop bytes that the peer still needs.
+    /// A true one has authenticated up to the end of a record.
+    fn is_plausible(&self, ack: &Ack) -> bool {
         let (base, end) = (self.sender.base(), self.sender.end());
         let is_possible = |offset| offset == base || offset == end || self.contents.ends_record(offset);
-        if !widen(ack.authenticated, Form::Long.offset_bits(), base).is_some_and(is_possible) {
-            return false;
-        } else if self.polls > OUTAGE_POLLS {
+        widen(ack.authenticated, Form::Long.offset_bits(), base).is_some_and(is_possible)
+    }
+
+    /// True if the ack settles a packet.
+    fn receive_ack(&mut self, now: Duration, ack: &Ack, port: &mut Port) -> bool {
+        if self.polls > OUTAGE_POLLS {
             self.sender.excuse_outage();
             self.sender.pace.slow_down();
         }
@@ -298,7 +305,7 @@ impl Session {
         self.contents.confirm(self.sender.base());
         let is_fresh = self.sender.settled() > settled;
         if is_fresh {
-            (self.active_at, self.polls) = (now, 0);
+            (self.active_at, self.waiting_since, self.polls) = (now, now, 0);
             port.pacer.set(self.sender.pace.pacing_rate(), self.sender.pace.burst());
             port.pacer.cap(now, self.sender.bytes_in_flight());
         }
@@ -365,6 +372,9 @@ impl Session {
         let Sent { size, edits } = port.send_as(self.framing(&message), self.number, follows, message);
         let dispatch =
             Dispatch { at: now, size, edits, line_bytes: port.written(), backlog: port.backlog(now) };
+        if packet.range.is_empty() || self.sender.last_in_flight().is_none() {
+            self.waiting_since = now;
+        }
         self.sender.record(packet, dispatch);
         self.active_at = now;
         size
