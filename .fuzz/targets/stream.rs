@@ -5,13 +5,14 @@
 #[path = "../../tests/suite/checks/mod.rs"]
 mod checks;
 
-use checks::{Dice, stream};
+use checks::{Dice, compression, stream};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match bytes.split_first() {
         Some((0..64, rest)) => stream::packets_ignore_chunking(rest, rest.first().copied().unwrap_or(0)),
         Some((64..96, rest)) => stream::one_edit_is_repaired(&mut Dice(rest)),
         Some((96..160, rest)) => _ = stream::a_peer_with_the_key_may_say_anything(rest),
+        Some((160..192, rest)) => compression::decompression_is_exact_and_bounded(&mut Dice(rest)),
         _ => stream::forged_packets_deliver_nothing(&mut Dice(bytes)),
     }
 });

@@ -31,6 +31,8 @@
 //! clock, [`packet`] is the layer below it, and [`tunnel`] carries TCP connections above it.
 
 #[doc(hidden)]
+pub mod compression;
+#[doc(hidden)]
 pub mod driver;
 mod line;
 pub mod packet;

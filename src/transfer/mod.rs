@@ -29,6 +29,7 @@ pub struct Transfer {
     source: Option<Source>,
     target: Option<Target>,
     limit: Option<u64>,
+    is_plain: bool,
     progress: watch::Sender<Progress>,
 }
 
@@ -67,6 +68,14 @@ impl Transfer {
         Transfer { limit: bytes.into(), ..self }
     }
 
+    /// Whether to compress, either way, if the peer agrees. It does unless told otherwise.
+    ///
+    /// The length of compressed data says something about its content, even under encryption. Turn
+    /// this off if the data mixes secrets with text that an eavesdropper can choose.
+    pub fn compress(self, compresses: bool) -> Transfer {
+        Transfer { is_plain: !compresses, ..self }
+    }
+
     /// Follows the transfer, and says afterwards how far it came.
     pub fn progress(&self) -> watch::Receiver<Progress> {
         self.progress.subscribe()
@@ -96,7 +105,7 @@ impl Transfer {
     }
 
     async fn attempt(self, role: Role, stream: &Stream) -> Result<[u8; 32], Cause> {
-        let Transfer { source, target, limit, progress } = self;
+        let Transfer { source, target, limit, is_plain, progress } = self;
         let sink = match target {
             Some(target) => Some(Sink::new(target).await?),
             None => None,
@@ -104,8 +113,9 @@ impl Transfer {
         let mut offer = Offer::default();
         (offer.sends, offer.size) = (source.is_some(), source.as_ref().and_then(Source::size));
         (offer.receives, offer.kept) = (sink.is_some(), sink.as_ref().and_then(Sink::kept));
+        offer.decompresses = offer.receives && !is_plain;
         let peer = Peer::new(stream, role, offer, limit.unwrap_or(u64::MAX));
-        let result = exchange(&peer, source, sink, &progress).await;
+        let result = exchange(&peer, source, sink, !is_plain, &progress).await;
         if matches!(result, Err(Cause::OverLimit(_) | Cause::Other(Error::Refused(_)))) {
             let _ = peer.flush().await;
         }
@@ -123,11 +133,12 @@ async fn exchange(
     peer: &Peer<'_>,
     mut source: Option<Source>,
     sink: Option<Sink>,
+    compresses: bool,
     progress: &watch::Sender<Progress>,
 ) -> Result<[u8; 32], Cause> {
     peer.flush().await?;
     let send = async |source: Option<Source>, digest| match source {
-        Some(source) => Ok::<_, Cause>(source.send(peer, progress).await?),
+        Some(source) => Ok::<_, Cause>(source.send(peer, compresses, progress).await?),
         None => Ok(digest),
     };
     let sent = send(source.take_if(|_| peer.machine().can_start()), blake3::hash(&[])).await?;

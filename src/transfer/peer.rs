@@ -9,7 +9,8 @@ use std::task::{Poll, ready};
 
 use sayagain_core::transfer::{self, Event, Offer, Transfer as Machine};
 use sayagain_line::Stream;
-use tokio::io::{AsyncReadExt, AsyncWrite};
+use sayagain_line::compression::Piece;
+use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 use crate::workload::check_direction;
 use crate::{Cause, Error, Role};
@@ -51,14 +52,22 @@ impl<'a> Peer<'a> {
         .await
     }
 
-    /// Takes the next chunk off `data` and writes its header. The caller writes the chunk itself.
-    pub async fn announce<'d>(&self, data: &mut &'d [u8]) -> io::Result<&'d [u8]> {
-        let length = self.machine().chunk(data.len());
-        self.flush().await?;
-        Ok(data.split_off(..length).unwrap_or_default())
+    /// Writes a piece of this side's data, in as many chunks as it needs.
+    pub async fn send(&self, Piece { clears_history, encoding, mut bytes }: Piece<'_>) -> io::Result<()> {
+        let mut stream = self.stream;
+        if clears_history {
+            self.machine().clear_history();
+            self.flush().await?;
+        }
+        while !bytes.is_empty() {
+            let length = self.machine().encoded_chunk(encoding, bytes.len());
+            self.flush().await?;
+            stream.write_all(bytes.split_off(..length).unwrap_or_default()).await?;
+        }
+        Ok(())
     }
 
-    fn cause(&self, error: transfer::Error) -> Cause {
+    pub fn cause(&self, error: transfer::Error) -> Cause {
         match error {
             transfer::Error::OverLimit(limit) => Cause::OverLimit(limit),
             transfer::Error::Malformed(how) => Error::Malformed(how.into()).into(),
@@ -78,7 +87,7 @@ impl<'a> Peer<'a> {
 
 /// Reads what the peer says.
 pub struct Listener<'a> {
-    peer: &'a Peer<'a>,
+    pub peer: &'a Peer<'a>,
     buffer: Vec<u8>,
     /// The part of the buffer that the machine has yet to see.
     unread: Range<usize>,

@@ -2,6 +2,7 @@
 
 use blake3::Hasher;
 use sayagain_core::transfer::{Event, Kept};
+use sayagain_line::compression::{Corrupt, Decompressor};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::sync::watch;
 
@@ -48,6 +49,7 @@ impl Sink {
         listener: &mut Listener<'_>,
         progress: &watch::Sender<Progress>,
     ) -> Result<Sink, Cause> {
+        let (peer, mut decompressor) = (listener.peer, Decompressor::default());
         loop {
             let Some(event) = listener.step().await? else { continue };
             match event {
@@ -58,11 +60,23 @@ impl Sink {
                     }
                     progress.send_modify(|progress| progress.skipped += self.hasher.count());
                 }
-                Event::Data(bytes) => {
-                    self.store(bytes).await?;
-                    progress.send_modify(|progress| progress.received += bytes.len() as u64);
+                Event::Data(bytes) => self.store(bytes, progress).await?,
+                Event::Encoded(encoding, bytes) => {
+                    let mut output = decompressor.feed(encoding, bytes).map_err(corrupt)?;
+                    while let Some(data) = output.next_part().map_err(corrupt)? {
+                        peer.machine().decompressed(data.len()).map_err(|error| peer.cause(error))?;
+                        self.store(data, progress).await?;
+                        // A few bytes can yield gigabytes, and the line's task must run meanwhile.
+                        if output.has_more() {
+                            tokio::task::yield_now().await;
+                        }
+                    }
                 }
-                Event::Ended => return Ok(self.secure().await?),
+                Event::HistoryCleared => decompressor.clear_history().map_err(corrupt)?,
+                Event::Ended => {
+                    decompressor.check_whole().map_err(corrupt)?;
+                    return Ok(self.secure().await?);
+                }
                 _ => {}
             }
         }
@@ -76,15 +90,17 @@ impl Sink {
         }
     }
 
-    async fn store(&mut self, bytes: &[u8]) -> Result<(), Error> {
+    async fn store(&mut self, bytes: &[u8], progress: &watch::Sender<Progress>) -> Result<(), Error> {
         self.hasher.update(bytes);
         match &mut self.target {
-            Target::File(inbox) => inbox.append(bytes),
+            Target::File(inbox) => inbox.append(bytes)?,
             Target::Pipe(writer) => {
                 writer.write_all(bytes).await.map_err(unwritable)?;
-                writer.flush().await.map_err(unwritable)
+                writer.flush().await.map_err(unwritable)?;
             }
         }
+        progress.send_modify(|progress| progress.received += bytes.len() as u64);
+        Ok(())
     }
 
     /// Syncs a file, or closes a pipe. A pipe cannot wait for the other direction to end, since its
@@ -108,4 +124,8 @@ impl Sink {
 
 fn unwritable(error: std::io::Error) -> Error {
     Error::Protocol(format!("cannot write the output: {error}"))
+}
+
+fn corrupt(error: Corrupt) -> Error {
+    Error::Malformed(error.0.into())
 }

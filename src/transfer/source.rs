@@ -2,7 +2,8 @@
 
 use blake3::Hasher;
 use sayagain_core::transfer::Kept;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
+use sayagain_line::compression::{Compressor, Piece};
+use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::watch;
 
 use super::disk::lend;
@@ -11,7 +12,7 @@ use super::progress::Progress;
 use crate::Error;
 use crate::workload::Outbox;
 
-/// The most bytes to read at once.
+/// The most bytes to read at once without a compressor.
 const READ_BYTES: usize = 32 << 10;
 
 pub enum Source {
@@ -31,33 +32,41 @@ impl Source {
     pub async fn send(
         self,
         peer: &Peer<'_>,
+        compresses: bool,
         progress: &watch::Sender<Progress>,
     ) -> Result<blake3::Hash, Error> {
-        let (mut stream, kept) = (peer.stream, peer.machine().peer_offer().and_then(|offer| offer.kept));
+        let (stream, kept) = (peer.stream, peer.machine().peer_offer().and_then(|offer| offer.kept));
         let (mut source, mut hasher) = self.skip(kept).await?;
         peer.machine().start(hasher.count() > 0);
         peer.flush().await?;
         progress.send_modify(|progress| progress.skipped += hasher.count());
-        let mut buffer = Vec::new();
+        let mut compressor = (compresses && peer.machine().may_compress()).then(Compressor::new);
+        let (mut buffer, line_rate) = (Vec::new(), || stream.statistics().line_rate);
         loop {
-            let chunk = tokio::select! {
+            let most = compressor.as_ref().map_or(READ_BYTES, |compressor| compressor.appetite(line_rate()));
+            let data = tokio::select! {
                 biased;
-                chunk = source.next_chunk(hasher.count(), &mut buffer) => chunk?,
+                data = source.read(hasher.count(), most, &mut buffer) => data?,
                 error = stream.failure() => return Err(error.into()),
             };
-            if chunk.is_empty() {
+            if data.is_empty() {
                 peer.machine().end();
                 peer.flush().await?;
                 return Ok(hasher.finalize());
             }
-            hasher.update(chunk);
-            let mut rest = chunk;
-            while !rest.is_empty() {
-                let mut part = peer.announce(&mut rest).await?;
-                while !part.is_empty() {
-                    let count = stream.write_buf(&mut part).await?;
-                    progress.send_modify(|progress| progress.sent += count as u64);
-                }
+            hasher.update(data);
+            let piece = match &mut compressor {
+                Some(compressor) => compressor.compress(data, line_rate()),
+                None => Piece::plain(data),
+            };
+            progress.send_modify(|progress| {
+                progress.sent += data.len() as u64;
+                progress.sent_compressed += piece.bytes.len() as u64;
+            });
+            peer.send(piece).await?;
+            // Data that shrinks to almost nothing never waits for room, and would starve the line's task.
+            if data.len() > 2 * piece.bytes.len() {
+                tokio::task::yield_now().await;
             }
         }
     }
@@ -81,14 +90,19 @@ impl Source {
         }
     }
 
-    /// Empty at the end.
-    async fn next_chunk<'a>(&'a mut self, offset: u64, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Error> {
+    /// Up to `most` bytes, without waiting for more than a pipe has. Empty at the end.
+    async fn read<'a>(
+        &'a mut self,
+        offset: u64,
+        most: usize,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], Error> {
         match self {
             Source::File(outbox) if offset == outbox.size() => outbox.vouch().map(|()| &[][..]),
-            Source::File(outbox) => outbox.bytes(offset, READ_BYTES as u64),
+            Source::File(outbox) => outbox.bytes(offset, most as u64),
             Source::Pipe(reader) => {
-                buffer.resize(READ_BYTES, 0);
-                let count = reader.read(buffer).await;
+                buffer.resize(most.max(buffer.len()), 0);
+                let count = reader.read(&mut buffer[..most]).await;
                 Ok(&buffer
                     [..count.map_err(|error| Error::Protocol(format!("cannot read the input: {error}")))?])
             }

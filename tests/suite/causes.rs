@@ -75,7 +75,7 @@ async fn a_sender_that_does_not_ask_for_the_limit_is_not_told_it() {
     let receiver = carry(Transfer::new().receive_into(sink()).limit(500), Role::Bob, bob);
     let mut heard = Vec::new();
     let (received, read) = tokio::join!(receiver, alice.read_to_end(&mut heard));
-    assert!(received.is_ok() && read.is_ok() && heard == b"F\x14P", "{heard:?}");
+    assert!(received.is_ok() && read.is_ok() && heard == b"F\x74P", "{heard:?}");
 }
 
 #[tokio::test(start_paused = true)]

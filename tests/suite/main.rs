@@ -3,6 +3,7 @@
 mod causes;
 mod checks;
 mod common;
+mod compression;
 mod custom;
 mod files;
 mod hostile_input;

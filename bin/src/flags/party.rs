@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use clap::Args;
+use clap::{Args, ValueEnum};
 use sayagain::{BuiltIn, ChannelKind, Key, Program, Settings, Stop, Wire, Workload};
 use sayagain_line::Avoid;
 
@@ -156,6 +156,17 @@ impl BobFlags {
     }
 }
 
+/// What a party compresses on a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Compress {
+    /// Files and pipes
+    Auto,
+    /// Tunnels too, if both parties say so; lengths then reveal something of the content
+    On,
+    /// Nothing, in either direction
+    Off,
+}
+
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Conversation (alice's settings decide; bob insists on any that he is given)")]
 pub struct PartyFlags {
@@ -180,6 +191,10 @@ pub struct PartyFlags {
     /// On --wire line: never send these byte values, such as 11,13; give both parties the same
     #[arg(long, value_name = "HEX,HEX")]
     avoid: Option<Avoid>,
+
+    /// On --wire line: what to compress, if the peer agrees [default: auto]
+    #[arg(long, value_name = "WHEN")]
+    compress: Option<Compress>,
 
     /// How long the program may take to answer [default: 5]
     #[arg(long, value_name = "SECS", value_parser = seconds)]
@@ -210,6 +225,8 @@ impl PartyFlags {
         }
         if self.resume {
             return Err(usage("--resume needs --wire line, and files"));
+        } else if self.compress == Some(Compress::On) {
+            return Err(usage("--compress on needs --wire line, and files or a tunnel"));
         } else if self.avoid.is_some() && common.wire() != Wire::Line {
             return Err(usage("--avoid needs --wire line"));
         } else if common.half_duplex && common.wire() != Wire::Line {
@@ -241,6 +258,10 @@ impl PartyFlags {
         settings.timeout = common.timeout();
         settings.half_duplex = common.half_duplex;
         Ok(settings)
+    }
+
+    pub fn compresses_files(&self) -> bool {
+        self.compress != Some(Compress::Off)
     }
 
     fn key(&self) -> Result<Option<Key>> {

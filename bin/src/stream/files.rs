@@ -27,6 +27,7 @@ pub struct Files {
     pub receive: Option<PathBuf>,
     resume: bool,
     limit: u64,
+    compresses: bool,
 }
 
 impl Files {
@@ -37,6 +38,7 @@ impl Files {
             receive: side.receive.clone(),
             resume: flags.resume,
             limit: flags.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS),
+            compresses: flags.compresses_files(),
         };
         if files.resume && files.writes_stdout() {
             return Err(usage("--resume needs a file to receive into, not stdout"));
@@ -53,7 +55,7 @@ impl Files {
     }
 
     pub fn open(&self) -> Result<Transfer, Error> {
-        let transfer = Transfer::new().limit(self.limit);
+        let transfer = Transfer::new().limit(self.limit).compress(self.compresses);
         let transfer = match &self.send {
             Some(path) if is_dash(path) => transfer.send_from(Input::default()),
             Some(path) => transfer.send_file(path)?,
@@ -110,7 +112,7 @@ impl Files {
 /// What has been written counts only as far as the peer has acknowledged it.
 fn carried((progress, line): (Progress, Statistics)) -> Carried {
     Carried {
-        sent: progress.sent.min(line.bytes_sent),
+        sent: progress.delivered(line.bytes_sent),
         received: progress.received,
         resumed: progress.skipped,
     }

@@ -1,5 +1,6 @@
 //! One party of a transfer: what it says when, and what it accepts.
 
+use super::chunk::{Encoding, Framing, Header, Start};
 use super::queue::Queue;
 use super::reader::{Part, Reader};
 use super::{Error, LIMIT, MAX_HEADER, Offer, PLACED, SECURED};
@@ -24,6 +25,11 @@ pub enum Event<'a> {
     },
     /// The next bytes of its data.
     Data(&'a [u8]),
+    /// The next bytes for the decompressor, if this side [has one](Offer::decompresses). Tell
+    /// [`Transfer::decompressed`] what they yield before that is stored.
+    Encoded(Encoding, &'a [u8]),
+    /// The decompressor is to start afresh.
+    HistoryCleared,
     /// Its data is whole. Call [`Transfer::secured`] once that is stored.
     Ended,
     /// It has stored this side's data. It says so only if data goes both ways.
@@ -76,8 +82,10 @@ pub struct Transfer {
     outgoing: Stage,
     confirmed: Stage,
     incoming: Stage,
-    /// The length of the peer's data so far, with what was kept and all of the current chunk.
+    /// The length of the peer's data so far, with what was kept and all of the current plain chunk.
     received: u64,
+    /// How this side writes its chunks' headers.
+    framing: Framing,
     reader: Reader,
     output: Queue<MOST_OUTPUT>,
     failure: Option<Error>,
@@ -97,6 +105,7 @@ impl Transfer {
             confirmed: if offer.sends { Stage::Ended } else { Stage::Placed },
             incoming: if offer.receives { Stage::Waiting } else { Stage::Placed },
             received: 0,
+            framing: Framing::Fixed,
             reader: Reader::new(),
             output,
             failure: None,
@@ -149,7 +158,10 @@ impl Transfer {
     /// Begins this side's data, which `resumes` after what the peer has [kept](Offer::kept) or starts afresh.
     pub fn start(&mut self, resumes: bool) {
         if self.can_start() {
-            self.output.push(&[resumes.into()]);
+            if self.theirs.is_some_and(|theirs| theirs.reads_varints) {
+                self.framing = Framing::Varint;
+            }
+            self.output.push(&[Start { resumes, framing: self.framing }.to_byte()]);
             self.outgoing = Stage::Flowing;
         }
     }
@@ -157,18 +169,35 @@ impl Transfer {
     /// Announces up to `length` bytes of data, and says how many. Write exactly so many to the stream
     /// after the output. It announces none before the start, or while earlier output is left.
     pub fn chunk(&mut self, length: usize) -> usize {
+        self.encoded_chunk(Encoding::Plain, length)
+    }
+
+    /// Whether the data that has started may be sent in any [`Encoding`].
+    pub fn may_compress(&self) -> bool {
+        self.framing == Framing::Varint && self.theirs.is_some_and(|theirs| theirs.decompresses)
+    }
+
+    /// As [`chunk`](Self::chunk), in any encoding that this side [may use](Self::may_compress).
+    pub fn encoded_chunk(&mut self, encoding: Encoding, length: usize) -> usize {
         let length = length.min(CHUNK_BYTES);
-        if length == 0 || !self.is_sending() || !self.output().is_empty() {
+        if length == 0 || !self.is_between_chunks() || encoding != Encoding::Plain && !self.may_compress() {
             return 0;
         }
-        self.output.push(&(length as u16).to_be_bytes());
+        self.put(Header::Chunk(encoding, length));
         length
+    }
+
+    /// Tells the peer that the compressor starts afresh. Like a chunk, it needs the output to be empty.
+    pub fn clear_history(&mut self) {
+        if self.is_between_chunks() && self.may_compress() {
+            self.put(Header::ClearHistory);
+        }
     }
 
     /// Ends this side's data, after the last chunk has been written.
     pub fn end(&mut self) {
         if self.is_sending() {
-            self.output.push(&[0, 0]);
+            self.put(Header::End);
             self.outgoing = Stage::Ended;
             self.confirm_secured();
         }
@@ -184,6 +213,11 @@ impl Transfer {
             None if self.is_done() || self.is_sending() && self.theirs.is_none() => Ok(None),
             None => self.next_event(input).inspect_err(|&error| self.failure = Some(error)),
         }
+    }
+
+    /// Counts bytes that came out of the decompressor against the limit and the size offered.
+    pub fn decompressed(&mut self, length: usize) -> Result<(), Error> {
+        self.count(length).inspect_err(|&error| self.failure = Some(error))
     }
 
     /// Whether the peer has announced data that has not come yet.
@@ -226,6 +260,14 @@ impl Transfer {
         self.failure.is_none() && self.outgoing == Stage::Flowing
     }
 
+    fn is_between_chunks(&self) -> bool {
+        self.is_sending() && self.output().is_empty()
+    }
+
+    fn put(&mut self, header: Header) {
+        self.framing.write(header, |bytes| self.output.push(bytes));
+    }
+
     /// The word follows this side's own data, so it is said at the later of the two events.
     fn confirm_secured(&mut self) {
         if self.ours.sends && self.outgoing == Stage::Ended && self.incoming == Stage::Secured {
@@ -237,11 +279,17 @@ impl Transfer {
         while let Some(part) = self.reader.next(input)? {
             match part {
                 Part::Limit(limit) => self.peer_limit = Some(limit),
-                Part::Header(length) => self.count(length)?,
+                Part::Header(Header::Chunk(Encoding::Plain, length)) => self.count(length)?,
+                Part::Header(Header::End) => return self.peer_ended().map(Some),
+                Part::Header(_) if !self.ours.decompresses => {
+                    return Err(Error::Malformed("the peer compresses, which this side has not offered"));
+                }
+                Part::Header(Header::Chunk(..)) => {}
+                Part::Header(Header::ClearHistory) => return Ok(Some(Event::HistoryCleared)),
                 Part::Offer(theirs) => return self.agree(theirs).map(|()| Some(Event::Offered)),
-                Part::Start(start) => return Ok(Some(self.peer_started(start != 0))),
-                Part::Data(bytes) => return Ok(Some(Event::Data(bytes))),
-                Part::End => return self.peer_ended().map(Some),
+                Part::Start(start) => return Ok(Some(self.peer_started(start.resumes))),
+                Part::Data(Encoding::Plain, bytes) => return Ok(Some(Event::Data(bytes))),
+                Part::Data(encoding, bytes) => return Ok(Some(Event::Encoded(encoding, bytes))),
                 Part::Confirmation(word) => return self.peer_confirmed(word).map(Some),
             }
         }

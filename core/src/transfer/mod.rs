@@ -3,18 +3,17 @@
 //! A [`Transfer`] does no I/O, allocates nothing and holds none of the data. `docs/line-format.md`
 //! has the layout of what it says.
 
+mod chunk;
 mod error;
 mod machine;
 mod offer;
 mod queue;
 mod reader;
 
+pub use chunk::{Encoding, MAX_HEADER};
 pub use error::Error;
 pub use machine::{Event, Transfer};
 pub use offer::{Kept, Offer};
-
-/// The most bytes that [`Transfer::chunk`] puts before a chunk's data.
-pub const MAX_HEADER: usize = 2;
 
 /// The receiver has stored all of the data.
 const SECURED: u8 = b'S';

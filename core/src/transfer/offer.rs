@@ -9,6 +9,8 @@ const KNOWS_SIZE: u8 = 2;
 const RECEIVES: u8 = 4;
 const RESUMES: u8 = 8;
 const READS_LIMIT: u8 = 16;
+const READS_VARINTS: u8 = 32;
+const DECOMPRESSES: u8 = 64;
 
 /// What one party wants of a transfer. Start from the default, which neither sends nor receives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,8 +23,12 @@ pub struct Offer {
     pub receives: bool,
     /// What it has already of the data that it receives.
     pub kept: Option<Kept>,
+    /// Whether it takes chunks of every [`Encoding`](super::Encoding), and not only plain ones.
+    pub decompresses: bool,
     /// Whether it understands a receiver that states its limit.
     pub(super) reads_limit: bool,
+    /// Whether it understands chunk headers of variable length.
+    pub(super) reads_varints: bool,
 }
 
 /// What a receiver holds from an earlier try.
@@ -36,7 +42,15 @@ pub struct Kept {
 
 impl Default for Offer {
     fn default() -> Offer {
-        Offer { sends: false, size: None, receives: false, kept: None, reads_limit: true }
+        Offer {
+            sends: false,
+            size: None,
+            receives: false,
+            kept: None,
+            decompresses: false,
+            reads_limit: true,
+            reads_varints: true,
+        }
     }
 }
 
@@ -51,6 +65,8 @@ impl Offer {
             (self.receives, RECEIVES),
             (self.kept.is_some(), RESUMES),
             (self.reads_limit, READS_LIMIT),
+            (self.reads_varints, READS_VARINTS),
+            (self.decompresses, DECOMPRESSES),
         ];
         put(&[PURPOSE, flags.iter().map(|&(is_set, flag)| u8::from(is_set) * flag).sum()]);
         if let Some(size) = self.size {
@@ -79,7 +95,15 @@ impl Offer {
         } else {
             None
         };
-        Some(Offer { sends: has(SENDS), size, receives: has(RECEIVES), kept, reads_limit: has(READS_LIMIT) })
+        Some(Offer {
+            sends: has(SENDS),
+            size,
+            receives: has(RECEIVES),
+            kept,
+            decompresses: has(DECOMPRESSES),
+            reads_limit: has(READS_LIMIT),
+            reads_varints: has(READS_VARINTS),
+        })
     }
 }
 
@@ -99,12 +123,13 @@ mod tests {
 
         #[test]
         fn an_offer_is_read_back_only_if_it_is_whole(
-            (sends, receives, reads_limit) in any::<(bool, bool, bool)>(),
+            [sends, receives, decompresses, reads_limit, reads_varints] in any::<[bool; 5]>(),
             size: Option<u64>,
             kept: Option<(u64, [u8; 32])>,
         ) {
             let kept = kept.map(|(length, digest)| Kept { length, digest });
-            let (offer, mut bytes) = (Offer { sends, size, receives, kept, reads_limit }, Vec::new());
+            let offer = Offer { sends, size, receives, kept, decompresses, reads_limit, reads_varints };
+            let mut bytes = Vec::new();
             offer.write(|part| bytes.extend(part));
             prop_assert!(bytes.len() <= Offer::MAX_BYTES);
             prop_assert_eq!(Offer::read(&bytes), Ok(Some(offer)));

@@ -1,5 +1,6 @@
 //! Cuts the peer's stream into the parts of a transfer, however its bytes arrive.
 
+use super::chunk::{Encoding, Framing, Header, Start};
 use super::queue::Queue;
 use super::{Error, LIMIT, Offer};
 
@@ -7,12 +8,9 @@ use super::{Error, LIMIT, Offer};
 pub enum Part<'a> {
     Offer(Offer),
     Limit(u64),
-    /// The byte before the first chunk.
-    Start(u8),
-    /// This many bytes of data follow.
-    Header(usize),
-    Data(&'a [u8]),
-    End,
+    Start(Start),
+    Header(Header),
+    Data(Encoding, &'a [u8]),
     Confirmation(u8),
 }
 
@@ -21,20 +19,21 @@ enum Expecting {
     Offer,
     Start,
     Header,
-    Data { left: usize },
+    Data { encoding: Encoding, left: usize },
     Confirmation,
 }
 
 #[derive(Debug)]
 pub struct Reader {
     expecting: Expecting,
+    framing: Framing,
     /// What has come of the next part, unless that is data.
     partial: Queue<{ Offer::MAX_BYTES }>,
 }
 
 impl Reader {
     pub fn new() -> Reader {
-        Reader { expecting: Expecting::Offer, partial: Queue::new() }
+        Reader { expecting: Expecting::Offer, framing: Framing::Fixed, partial: Queue::new() }
     }
 
     pub fn is_inside_chunk(&self) -> bool {
@@ -43,19 +42,22 @@ impl Reader {
 
     /// Takes the next part off `input`, or all of `input` if that does not complete one.
     pub fn next<'a>(&mut self, input: &mut &'a [u8]) -> Result<Option<Part<'a>>, Error> {
-        if let Expecting::Data { left } = self.expecting {
+        if let Expecting::Data { encoding, left } = self.expecting {
             let data = input.split_off(..left.min(input.len())).filter(|data| !data.is_empty());
             self.expecting = match left - data.map_or(0, <[u8]>::len) {
                 0 => Expecting::Header,
-                left => Expecting::Data { left },
+                left => Expecting::Data { encoding, left },
             };
-            return Ok(data.map(Part::Data));
+            return Ok(data.map(|data| Part::Data(encoding, data)));
         }
         while let Some(&byte) = input.split_off_first() {
             self.partial.push(&[byte]);
             if let Some((part, next)) = self.parse()? {
                 self.partial.advance(usize::MAX);
                 self.expecting = next;
+                if let Part::Start(start) = part {
+                    self.framing = start.framing;
+                }
                 return Ok(Some(part));
             }
         }
@@ -71,10 +73,14 @@ impl Reader {
             (Expecting::Start | Expecting::Confirmation, [LIMIT, limit @ ..]) => {
                 limit.try_into().ok().map(|limit| (Part::Limit(u64::from_be_bytes(limit)), self.expecting))
             }
-            (Expecting::Start, &[start]) => Some((Part::Start(start), Expecting::Header)),
-            (Expecting::Header, &[high, low]) => Some(match u16::from_be_bytes([high, low]).into() {
-                0 => (Part::End, Expecting::Confirmation),
-                left => (Part::Header(left), Expecting::Data { left }),
+            (Expecting::Start, &[start]) => Some((Part::Start(Start::read(start)?), Expecting::Header)),
+            (Expecting::Header, bytes) => self.framing.read(bytes)?.map(|header| {
+                let next = match header {
+                    Header::Chunk(encoding, left) => Expecting::Data { encoding, left },
+                    Header::ClearHistory => Expecting::Header,
+                    Header::End => Expecting::Confirmation,
+                };
+                (Part::Header(header), next)
             }),
             (Expecting::Confirmation, &[word]) => Some((Part::Confirmation(word), self.expecting)),
             _ => None,

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each fuzz target and test file uses a part")]
 
+pub mod compression;
 pub mod conversation;
 mod forgery;
 pub mod opening;

@@ -117,6 +117,6 @@ pub fn a_peer_with_the_key_may_say_anything(said: &[u8]) -> bool {
     let is_whole = against(said, async |stream| {
         Transfer::new().receive_into(sink()).run(Role::Bob, stream).await.is_ok()
     });
-    assert!(!is_whole || said.starts_with(b"F") && said[2..].windows(2).any(|pair| pair == [0, 0]));
+    assert!(!is_whole || said.starts_with(b"F") && said[2..].contains(&0));
     is_whole
 }

@@ -1,0 +1,107 @@
+//! The receiving side, which trusts nothing that it is fed.
+
+use zstd_safe::{DCtx, InBuffer, OutBuffer};
+
+use super::{BLOCK_HEADER_BYTES, Encoding, FRAME_HEADER, MAX_BLOCK, raw_block_header};
+
+/// The most bytes that come out at once.
+const PART_BYTES: usize = 64 << 10;
+
+/// How the peer broke the format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Corrupt(pub &'static str);
+
+/// Decompresses one direction, in at most [`MAX_MEMORY`](Self::MAX_MEMORY). It is of no use after an error.
+#[derive(Default)]
+pub struct Decompressor {
+    frame: Option<Frame>,
+}
+
+struct Frame {
+    context: DCtx<'static>,
+    part: Vec<u8>,
+    is_between_blocks: bool,
+}
+
+/// What some bytes decompress to, in parts. Take all of them before feeding more.
+pub struct Output<'a> {
+    frame: &'a mut Frame,
+    input: &'a [u8],
+    has_more: bool,
+}
+
+impl Decompressor {
+    /// The window of 1 MiB, three blocks, one part, and Zstandard's tables.
+    pub const MAX_MEMORY: usize = 1600 << 10;
+
+    /// Takes in the next bytes that are not plain, cut anywhere but at most 128 KiB at once.
+    pub fn feed<'a>(&'a mut self, encoding: Encoding, bytes: &'a [u8]) -> Result<Output<'a>, Corrupt> {
+        debug_assert!(encoding != Encoding::Plain && bytes.len() <= MAX_BLOCK);
+        if encoding == Encoding::Literal {
+            self.check_whole()?;
+        }
+        let frame = self.frame.get_or_insert_with(Frame::new);
+        if encoding == Encoding::Literal {
+            frame.decode(&mut &raw_block_header(bytes.len())[..])?;
+        }
+        Ok(Output { frame, input: bytes, has_more: !bytes.is_empty() })
+    }
+
+    /// Forgets all earlier data, as the peer's compressor has.
+    pub fn clear_history(&mut self) -> Result<(), Corrupt> {
+        self.check_whole().map(|()| self.frame = None)
+    }
+
+    /// Fails if the bytes so far end inside a block.
+    pub fn check_whole(&self) -> Result<(), Corrupt> {
+        let is_whole = self.frame.as_ref().is_none_or(|frame| frame.is_between_blocks);
+        if is_whole { Ok(()) } else { Err(Corrupt("compressed data ends inside a block")) }
+    }
+
+    /// How many bytes it has allocated.
+    pub fn memory(&self) -> usize {
+        self.frame.as_ref().map_or(0, |frame| frame.context.sizeof() + frame.part.capacity())
+    }
+}
+
+impl Frame {
+    fn new() -> Frame {
+        let mut frame =
+            Frame { context: DCtx::create(), part: Vec::with_capacity(PART_BYTES), is_between_blocks: true };
+        frame.decode(&mut &FRAME_HEADER[..]).expect("only a lack of memory fails a frame's header");
+        frame
+    }
+
+    /// Fills the part with as much as `input` yields and it holds.
+    fn decode(&mut self, input: &mut &[u8]) -> Result<(), Corrupt> {
+        self.part.clear();
+        let mut source = InBuffer::around(input);
+        match self.context.decompress_stream(&mut OutBuffer::around(&mut self.part), &mut source) {
+            // What followed would be a frame with a header of the peer's choice.
+            Ok(0) => return Err(Corrupt("compressed data ends its frame")),
+            Ok(wanted) => self.is_between_blocks = wanted == BLOCK_HEADER_BYTES,
+            Err(_) => return Err(Corrupt("compressed data cannot be decoded")),
+        }
+        *input = &input[source.pos()..];
+        Ok(())
+    }
+}
+
+impl Output<'_> {
+    /// The next part of the data, which is never empty.
+    pub fn next_part(&mut self) -> Result<Option<&[u8]>, Corrupt> {
+        while self.has_more {
+            self.frame.decode(&mut self.input)?;
+            self.has_more = !self.input.is_empty() || self.frame.part.len() == self.frame.part.capacity();
+            if !self.frame.part.is_empty() {
+                return Ok(Some(&self.frame.part));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether another part may follow.
+    pub fn has_more(&self) -> bool {
+        self.has_more
+    }
+}
