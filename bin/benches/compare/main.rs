@@ -37,7 +37,7 @@ use self::scale::Scale;
 
 type Section = fn(Scale) -> Result<()>;
 
-const SECTIONS: [(&str, Section); 9] = [
+const SECTIONS: [(&str, Section); 10] = [
     ("rates", rates::run),
     ("attacks", attacks::run),
     ("baselines", baselines::run),
@@ -46,6 +46,7 @@ const SECTIONS: [(&str, Section); 9] = [
     ("files", files::run),
     ("turns", turns::run),
     ("rivals", rivals::run),
+    ("text", rivals::text::run),
     ("radios", rivals::radios::run),
 ];
 

@@ -58,12 +58,16 @@ impl<L: Link> Cell<L> {
 
 /// Prints what a file of this size cost each tool, and then the settings of all tools but ours.
 pub fn print<L: Link>(title: &str, method: &str, rows: &[Vec<Cell<L>>], bytes: u64) {
+    print_costs(title, method, rows, bytes);
+    let method = "The fastest of a grid for each cell, picked with hindsight. sayagain has no tuning flag.";
+    print_table("The other tools' settings", method, &rows[1..], |_, _, setting| setting.into());
+}
+
+pub fn print_costs<L: Link>(title: &str, method: &str, rows: &[Vec<Cell<L>>], bytes: u64) {
     print_table(title, method, rows, |link, Cost { time, bytes: carried }, _| {
         let share = link.time_of(bytes).div_duration_f64(time);
         format!("**{share:.2}**, {:.1} s, {} kB", time.as_secs_f64(), (carried + 500) / 1000)
     });
-    let method = "The fastest of a grid for each cell, picked with hindsight. sayagain has no tuning flag.";
-    print_table("The other tools' settings", method, &rows[1..], |_, _, setting| setting.into());
 }
 
 fn print_table<L: Link>(

@@ -5,6 +5,7 @@ pub mod kcp;
 mod line;
 pub mod radios;
 mod slip;
+pub mod text;
 mod tools;
 mod transfer;
 
