@@ -40,7 +40,7 @@ pub struct Party {
 impl Party {
     pub fn new(role: Role, flags: PartyFlags, common: CommonFlags, tunnel: Option<Tunnel>) -> Result<Party> {
         let cargo = match tunnel {
-            Some(tunnel) => Some(Cargo::Tunnel(tunnel)),
+            Some(end) => Some(Cargo::Tunnel { end, compresses: flags.compresses_tunnels() }),
             None if flags.side.is_streamed(common.wire()) => {
                 if flags.resume && flags.side.receive.is_none() {
                     tracing::warn!("--resume does nothing on a sender; give it to the receiver");

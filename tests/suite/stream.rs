@@ -118,7 +118,7 @@ fn a_transfer_is_whole_only_with_its_last_byte_and_at_the_size_offered() {
 
 #[test]
 fn a_peer_with_the_key_may_say_anything() {
-    let byte = prop_oneof![4 => Just(0), 4 => 0..5u8, 1 => any::<u8>()];
+    let byte = prop_oneof![4 => Just(0), 4 => 0..8u8, 1 => any::<u8>()];
     for_all(60, (select(&b"FT"[..]), vec(byte, 0..40)), |(purpose, rest)| {
         checks::a_peer_with_the_key_may_say_anything(&[&[purpose], &rest[..]].concat());
     });

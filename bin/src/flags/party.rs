@@ -264,6 +264,10 @@ impl PartyFlags {
         self.compress != Some(Compress::Off)
     }
 
+    pub fn compresses_tunnels(&self) -> bool {
+        self.compress == Some(Compress::On)
+    }
+
     fn key(&self) -> Result<Option<Key>> {
         Ok(self.key_file.as_ref().map(Key::read).transpose()?)
     }

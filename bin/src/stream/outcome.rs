@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use sayagain::{Cause, Role};
 use sayagain_line::Statistics;
+use sayagain_line::tunnel::Compression;
 
 use crate::report::{PartyReport, StreamReport, hex};
 use crate::status::{Kind, Status};
@@ -19,8 +20,12 @@ pub struct Carried {
 
 impl Carried {
     /// A tunnel counts all that its stream carries.
-    pub fn by_tunnel(line: Statistics) -> Carried {
-        Carried { sent: line.bytes_sent, received: line.bytes_received, resumed: 0 }
+    pub fn by_tunnel(line: Statistics, compression: Option<&Compression>) -> Carried {
+        Carried {
+            sent: line.bytes_sent + compression.map_or(0, Compression::saved_sending),
+            received: line.bytes_received + compression.map_or(0, Compression::saved_receiving),
+            resumed: 0,
+        }
     }
 }
 

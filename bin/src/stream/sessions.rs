@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use sayagain::{Error, Role};
+use sayagain_line::tunnel::Compression;
 use sayagain_line::{Error as LineError, Line, Settings, Side, Statistics, Stream};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
@@ -28,7 +29,7 @@ const NOTICEABLE_WAIT: Duration = Duration::from_secs(3);
 /// What the streams carry.
 pub enum Cargo {
     Files(Files),
-    Tunnel(Tunnel),
+    Tunnel { end: Tunnel, compresses: bool },
 }
 
 /// How long a party stays on one link.
@@ -76,7 +77,7 @@ pub fn side(role: Role) -> Side {
 impl Streams {
     pub fn new(role: Role, cargo: Cargo, settings: Settings, common: CommonFlags) -> Streams {
         if matches!(&cargo, Cargo::Files(files) if files.writes_stdout())
-            || matches!(cargo, Cargo::Tunnel(Tunnel::Stdio))
+            || matches!(cargo, Cargo::Tunnel { end: Tunnel::Stdio, .. })
         {
             output::reserve_stdout();
         }
@@ -96,7 +97,7 @@ impl Streams {
     pub fn check(&self) -> Result<()> {
         match &self.cargo {
             Cargo::Files(files) => Ok(files.open().map(drop)?),
-            Cargo::Tunnel(_) => Ok(()),
+            Cargo::Tunnel { .. } => Ok(()),
         }
     }
 
@@ -104,7 +105,7 @@ impl Streams {
     pub fn has_pipe(&self) -> bool {
         match &self.cargo {
             Cargo::Files(files) => files.has_pipe(),
-            Cargo::Tunnel(tunnel) => matches!(tunnel, Tunnel::Stdio),
+            Cargo::Tunnel { end, .. } => matches!(end, Tunnel::Stdio),
         }
     }
 
@@ -140,7 +141,7 @@ impl Streams {
         let result = self.serve(&mut line, tenure, shows_progress, stop).await;
         line.close().await;
         // Only an abort or a refusal goes unacknowledged, and a tunnel ends with an abort.
-        if matches!(result, Ok(Ending::Failed(_))) || matches!(self.cargo, Cargo::Tunnel(_)) {
+        if matches!(result, Ok(Ending::Failed(_))) || matches!(self.cargo, Cargo::Tunnel { .. }) {
             socket.close(self.common.timeout()).await;
         }
         result
@@ -298,9 +299,11 @@ impl Streams {
                     let bar = Bar::of_bytes(self.common.quiet || !shows_progress);
                     files.carry(self.role, stream, bar, stop, follow).await
                 }
-                Cargo::Tunnel(tunnel) => {
-                    follow(Box::new(Carried::by_tunnel));
-                    tunnel.carry(stream, self.common.timeout(), stop).await
+                Cargo::Tunnel { end, compresses } => {
+                    let compression = compresses.then(Arc::<Compression>::default);
+                    let savings = compression.clone();
+                    follow(Box::new(move |line| Carried::by_tunnel(line, savings.as_deref())));
+                    end.carry(stream, compression.as_deref(), self.common.timeout(), stop).await
                 }
             }
         };
@@ -313,8 +316,9 @@ impl Streams {
         watch.read_with(move || health::of_stream(line, outcome.carried));
         watch.end(report.error_kind);
         // Under ssh the report would follow every logout.
-        let is_unwanted =
-            self.common.quiet && !self.common.json && matches!(self.cargo, Cargo::Tunnel(Tunnel::Stdio));
+        let is_unwanted = self.common.quiet
+            && !self.common.json
+            && matches!(self.cargo, Cargo::Tunnel { end: Tunnel::Stdio, .. });
         if !is_unwanted {
             output::print_either(self.common.json, &report)?;
         }

@@ -6,16 +6,16 @@ use std::task::{Context, Poll};
 
 use sayagain::{Cause, Error};
 use sayagain_line::Stream;
-use sayagain_line::tunnel::{self, Ending, Socket};
+use sayagain_line::tunnel::{self, Compression, Ending, Socket};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 
 use crate::link::{Input, Output};
 use crate::signals::HANG_UP;
 
 /// Carries the connection, and closes the stream. It fails if the client is left with less than the server sent.
-pub async fn carry(stream: &Stream) -> Result<(), Cause> {
+pub async fn carry(stream: &Stream, compression: Option<&Compression>) -> Result<(), Cause> {
     let mut client = StdioClient::default();
-    let ending = tunnel::carry_one(stream, &mut client).await;
+    let ending = tunnel::carry_one(stream, compression, &mut client).await;
     let flushed = client.output.flush().await;
     match (ending, client.error.or(flushed.err())) {
         // The client has left, as ssh does at a logout, and has no use for the rest.

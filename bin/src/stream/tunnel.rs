@@ -24,20 +24,27 @@ pub enum Tunnel {
 
 impl Tunnel {
     /// Carries connections until the stream fails or either party is stopped.
-    pub async fn carry(&self, stream: &Stream, patience: Duration, stop: &CancellationToken) -> Outcome {
+    pub async fn carry(
+        &self,
+        stream: &Stream,
+        compression: Option<&tunnel::Compression>,
+        patience: Duration,
+        stop: &CancellationToken,
+    ) -> Outcome {
         tracing::info!("the tunnel is up");
         let connections = async {
             match self {
                 Tunnel::Entrance(queue) => {
                     queue.set_tunnel_up(true);
-                    let (error, unserved) = tunnel::holding_entrance(stream, || queue.next_client()).await;
+                    let (error, unserved) =
+                        tunnel::holding_entrance(stream, compression, || queue.next_client()).await;
                     queue.set_tunnel_up(false);
                     queue.put_back(unserved);
                     closed_by_peer(error)
                 }
-                Tunnel::Stdio => stdio_client::carry(stream).await,
+                Tunnel::Stdio => stdio_client::carry(stream, compression).await,
                 Tunnel::Exit(address) => {
-                    closed_by_peer(tunnel::exit(stream, || dial(address, patience)).await)
+                    closed_by_peer(tunnel::exit_with(stream, compression, || dial(address, patience)).await)
                 }
             }
         };
@@ -48,7 +55,10 @@ impl Tunnel {
             stop.run_until_cancelled(timeout(patience, stream.close())).await;
         }
         stream.abort().await;
-        Outcome { result: result.map(|()| None), carried: Carried::by_tunnel(stream.statistics()) }
+        Outcome {
+            result: result.map(|()| None),
+            carried: Carried::by_tunnel(stream.statistics(), compression),
+        }
     }
 }
 

@@ -125,6 +125,7 @@ impl<'a, S: Socket> Connection<'a, S> {
             Frame::Data(_) => return Err(Error::Malformed("data beyond a connection's credit or end")),
             Frame::Open => return Err(Error::Malformed("a connection opened twice")),
             Frame::Credit(bytes) => self.credit = self.credit.saturating_add(bytes as usize),
+            Frame::Encoded(..) | Frame::ClearHistory => unreachable!("the multiplexer decodes these"),
             Frame::End => self.peer_has_ended = true,
             Frame::Reset => {
                 // What came before the cut goes first, as far as the socket takes it at once.

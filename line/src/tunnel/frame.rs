@@ -3,6 +3,7 @@
 use bytes::{Buf, BufMut};
 
 use crate::Error;
+use crate::compression::Encoding;
 
 /// A tunnel's stream starts with this, both ways.
 pub const PURPOSE: u8 = b'T';
@@ -20,25 +21,32 @@ pub enum Frame<'a> {
     Credit(u32),
     End,
     Reset,
+    /// Data for the decompressor, which is literal or compressed.
+    Encoded(Encoding, &'a [u8]),
+    /// The decompressor is to start afresh.
+    ClearHistory,
 }
 
 impl<'a> Frame<'a> {
     pub fn write(self, id: Id, out: &mut Vec<u8>) {
         out.push(match self {
             Frame::Open => 0,
-            Frame::Data(_) => 1,
+            Frame::Data(_) | Frame::Encoded(Encoding::Plain, _) => 1,
             Frame::Credit(_) => 2,
             Frame::End => 3,
             Frame::Reset => 4,
+            Frame::Encoded(Encoding::Literal, _) => 5,
+            Frame::Encoded(Encoding::Compressed, _) => 6,
+            Frame::ClearHistory => 7,
         });
         out.put_u32(id);
         match self {
-            Frame::Data(bytes) => {
+            Frame::Data(bytes) | Frame::Encoded(_, bytes) => {
                 out.put_u16(bytes.len().try_into().expect("a frame is no longer than a record"));
                 out.extend_from_slice(bytes);
             }
             Frame::Credit(bytes) => out.put_u32(bytes),
-            Frame::Open | Frame::End | Frame::Reset => {}
+            Frame::Open | Frame::End | Frame::Reset | Frame::ClearHistory => {}
         }
     }
 
@@ -48,18 +56,22 @@ impl<'a> Frame<'a> {
         let (Ok(kind), Ok(id)) = (rest.try_get_u8(), rest.try_get_u32()) else { return Ok(None) };
         let frame = match kind {
             0 => Some(Frame::Open),
-            1 => rest
-                .try_get_u16()
-                .ok()
-                .and_then(|length| rest.split_off(..usize::from(length)))
-                .map(Frame::Data),
+            1 => take_data(&mut rest).map(Frame::Data),
             2 => rest.try_get_u32().ok().map(Frame::Credit),
             3 => Some(Frame::End),
             4 => Some(Frame::Reset),
+            5 => take_data(&mut rest).map(|bytes| Frame::Encoded(Encoding::Literal, bytes)),
+            6 => take_data(&mut rest).map(|bytes| Frame::Encoded(Encoding::Compressed, bytes)),
+            7 => Some(Frame::ClearHistory),
             _ => return Err(Error::Malformed("a frame of an unknown kind")),
         };
         Ok(frame.map(|frame| (id, frame)).inspect(|_| *bytes = rest))
     }
+}
+
+fn take_data<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = bytes.try_get_u16().ok()?;
+    bytes.split_off(..usize::from(length))
 }
 
 #[cfg(test)]
@@ -74,7 +86,9 @@ mod tests {
 
         #[test]
         fn a_frame_is_read_back_once_it_is_whole(id: u32, credit: u32, data: Vec<u8>) {
-            for frame in [Frame::Open, Frame::Data(&data), Frame::Credit(credit), Frame::End, Frame::Reset] {
+            let [literal, compressed] = [Encoding::Literal, Encoding::Compressed].map(|kind| Frame::Encoded(kind, &data));
+            let bare = [Frame::Open, Frame::End, Frame::Reset, Frame::ClearHistory];
+            for frame in [Frame::Data(&data), Frame::Credit(credit), literal, compressed].into_iter().chain(bare) {
                 let mut bytes = Vec::new();
                 frame.write(id, &mut bytes);
                 prop_assert!((0..bytes.len()).all(|cut| matches!(Frame::read(&mut &bytes[..cut]), Ok(None))));

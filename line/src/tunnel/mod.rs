@@ -3,6 +3,7 @@
 //! Half-closes pass through, a cut arrives as a reset, and a stalled reader holds up no other
 //! connection. Where connections lead is the exit's choice alone: no address crosses the line.
 
+mod compression;
 mod connection;
 mod frame;
 mod multiplexer;
@@ -13,6 +14,7 @@ use std::future::{pending, poll_fn};
 use std::io;
 use std::task::Poll;
 
+pub use self::compression::Compression;
 pub use self::connection::Ending;
 use self::multiplexer::{Multiplexer, Source};
 pub use self::socket::Socket;
@@ -26,7 +28,7 @@ where
     S: Socket + Send + 'a,
     F: Future<Output = S> + Send + 'a,
 {
-    run_to_failure(&mut accepting(stream, accept)).await
+    run_to_failure(&mut accepting(stream, None, accept)).await
 }
 
 /// As [`entrance`], but a client is neither read nor written until the peer has acknowledged its connection.
@@ -35,21 +37,26 @@ where
 /// are not reset: they are returned untouched, for the next stream to carry.
 pub async fn holding_entrance<'a, S, F>(
     stream: &'a Stream,
+    compression: Option<&'a Compression>,
     accept: impl FnMut() -> F + Send + 'a,
 ) -> (Error, Vec<S>)
 where
     S: Socket + Send + 'a,
     F: Future<Output = S> + Send + 'a,
 {
-    let mut multiplexer = accepting(stream, accept);
+    let mut multiplexer = accepting(stream, compression, accept);
     multiplexer.holds_clients = true;
     (run_to_failure(&mut multiplexer).await, multiplexer.into_held())
 }
 
 /// Carries one connection to the peer's [`exit`], and then closes the stream.
-pub async fn carry_one<S: Socket + Send>(stream: &Stream, client: S) -> Result<Ending, Error> {
+pub async fn carry_one<S: Socket + Send>(
+    stream: &Stream,
+    compression: Option<&Compression>,
+    client: S,
+) -> Result<Ending, Error> {
     let mut client = Some(client);
-    let mut multiplexer = accepting(stream, move || {
+    let mut multiplexer = accepting(stream, compression, move || {
         let client = client.take();
         async move { if let Some(client) = client { client } else { pending().await } }
     });
@@ -65,15 +72,37 @@ pub async fn carry_one<S: Socket + Send>(stream: &Stream, client: S) -> Result<E
 ///
 /// It ends as the entrance does. If the peer closes the stream, it ends with [`Error::Aborted`] once the
 /// connections that had ended in order have taken their last bytes.
-pub async fn exit<'a, S, F>(stream: &'a Stream, mut dial: impl FnMut() -> F + Send + 'a) -> Error
+pub async fn exit<'a, S, F>(stream: &'a Stream, dial: impl FnMut() -> F + Send + 'a) -> Error
 where
     S: Socket + Send + 'a,
     F: Future<Output = io::Result<S>> + Send + 'a,
 {
-    run_to_failure(&mut Multiplexer::new(stream, Source::Dial(Box::new(move || Box::pin(dial()))))).await
+    exit_with(stream, None, dial).await
 }
 
-fn accepting<'a, S, F>(stream: &'a Stream, mut accept: impl FnMut() -> F + Send + 'a) -> Multiplexer<'a, S>
+/// As [`exit`], and may be asked for [`Compression`].
+pub async fn exit_with<'a, S, F>(
+    stream: &'a Stream,
+    compression: Option<&'a Compression>,
+    mut dial: impl FnMut() -> F + Send + 'a,
+) -> Error
+where
+    S: Socket + Send + 'a,
+    F: Future<Output = io::Result<S>> + Send + 'a,
+{
+    run_to_failure(&mut Multiplexer::new(
+        stream,
+        compression,
+        Source::Dial(Box::new(move || Box::pin(dial()))),
+    ))
+    .await
+}
+
+fn accepting<'a, S, F>(
+    stream: &'a Stream,
+    compression: Option<&'a Compression>,
+    mut accept: impl FnMut() -> F + Send + 'a,
+) -> Multiplexer<'a, S>
 where
     S: Socket + Send + 'a,
     F: Future<Output = S> + Send + 'a,
@@ -86,7 +115,7 @@ where
             Ok(client)
         }) as _
     };
-    Multiplexer::new(stream, Source::Accept(Box::new(accept)))
+    Multiplexer::new(stream, compression, Source::Accept(Box::new(accept)))
 }
 
 async fn run_to_failure<'a, S: Socket + Send + 'a>(multiplexer: &mut Multiplexer<'a, S>) -> Error {

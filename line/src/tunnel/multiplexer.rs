@@ -7,6 +7,7 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
+use super::compression::{Codec, Compression};
 use super::connection::{Connection, Dialing, Ending};
 use super::frame::{DATA_HEADER, Frame, Id, PURPOSE};
 use super::socket::Socket;
@@ -50,13 +51,15 @@ pub struct Multiplexer<'a, S> {
     last_ending: Option<Ending>,
     /// The bytes that the stream has taken.
     written: u64,
+    codec: Option<Codec<'a>>,
     incoming: Vec<u8>,
     outgoing: Vec<u8>,
     scratch: Vec<u8>,
 }
 
 impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
-    pub fn new(stream: &'a Stream, source: Source<'a, S>) -> Self {
+    pub fn new(stream: &'a Stream, compression: Option<&'a Compression>, source: Source<'a, S>) -> Self {
+        let mut outgoing = vec![PURPOSE];
         stream.set_priority(Priority::Latency);
         Multiplexer {
             stream,
@@ -70,8 +73,9 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
             hold_timer: None,
             last_ending: None,
             written: 0,
+            codec: compression.map(|counts| Codec::offer(counts, &mut outgoing)),
             incoming: Vec::new(),
-            outgoing: vec![PURPOSE],
+            outgoing,
             scratch: vec![0; BATCH],
         }
     }
@@ -137,9 +141,16 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
         }
         let mut incoming = std::mem::take(&mut self.incoming);
         incoming.extend_from_slice(bytes);
-        let mut rest = &incoming[..];
+        let (mut rest, mut data) = (&incoming[..], Vec::new());
         while let Some((id, frame)) = Frame::read(&mut rest)? {
-            self.dispatch(id, frame, context)?;
+            let frame = match (&mut self.codec, frame) {
+                (Some(codec), frame) => codec.decode(id, frame, &mut data)?,
+                (None, Frame::Encoded(..) | Frame::ClearHistory) => {
+                    return Err(Error::Malformed("it compresses, which this end has not offered"));
+                }
+                (None, frame) => Some(frame),
+            };
+            frame.map_or(Ok(()), |frame| self.dispatch(id, frame, context))?;
         }
         incoming.drain(..incoming.len() - rest.len());
         self.incoming = incoming;
@@ -194,7 +205,10 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
     fn send(&mut self, context: &mut Context) -> Result<bool, Error> {
         let Poll::Ready(room) = self.stream.poll_room(context)? else { return Ok(false) };
         if self.outgoing.is_empty() {
-            let scratch = &mut self.scratch[..room.saturating_sub(DATA_HEADER).max(SMALLEST_FRAME)];
+            let (room, line_rate) =
+                (room.saturating_sub(DATA_HEADER).max(SMALLEST_FRAME), || self.stream.statistics().line_rate);
+            let length = self.codec.as_ref().map_or(room, |codec| codec.appetite(room, line_rate()));
+            let scratch = &mut self.scratch[..length.min(BATCH)];
             // A connection that was quiet, as one of keystrokes is, goes before the busy ones.
             let mut order: Vec<usize> = (0..self.connections.len()).collect();
             order.sort_by_key(|&index| !self.connections[index].is_quiet);
@@ -202,6 +216,9 @@ impl<'a, S: Socket + Send + 'a> Multiplexer<'a, S> {
                 |&index: &usize| self.connections[index].collect(context, scratch, &mut self.outgoing);
             let Some(served) = order.into_iter().find(&mut collect) else { return Ok(false) };
             self.connections[served..].rotate_left(1);
+            if let Some(codec) = &mut self.codec {
+                codec.encode(&mut self.outgoing, line_rate());
+            }
         }
         if let Poll::Ready(count) = Pin::new(&mut self.stream).poll_write(context, &self.outgoing)? {
             self.outgoing.drain(..count);

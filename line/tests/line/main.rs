@@ -2,6 +2,7 @@
 
 mod bench;
 mod cells;
+mod compression;
 mod hostile;
 mod links;
 mod one_connection;

@@ -156,7 +156,7 @@ async fn a_peer_that_is_no_tunnel_or_breaks_the_format_is_named() {
     }
 }
 
-struct Memory(DuplexStream);
+pub struct Memory(pub DuplexStream);
 
 impl Socket for Memory {
     fn set_cut_on_drop(&mut self, _: bool) {}

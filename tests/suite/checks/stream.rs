@@ -113,7 +113,11 @@ fn against<T>(said: &[u8], bob: impl AsyncFnOnce(&Stream) -> T) -> T {
 
 /// A transfer and a tunnel both come to an end. Returns whether the transfer took it for a whole file.
 pub fn a_peer_with_the_key_may_say_anything(said: &[u8]) -> bool {
-    against(said, async |stream| tunnel::exit::<TcpStream, _>(stream, std::future::pending).await);
+    for compression in [None, Some(&tunnel::Compression::default())] {
+        against(said, async |stream| {
+            tunnel::exit_with::<TcpStream, _>(stream, compression, std::future::pending).await
+        });
+    }
     let is_whole = against(said, async |stream| {
         Transfer::new().receive_into(sink()).run(Role::Bob, stream).await.is_ok()
     });
