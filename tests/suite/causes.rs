@@ -42,7 +42,8 @@ async fn a_sender_learns_the_limit_that_it_passes_whatever_else_is_under_way() {
         &|| file(501),
         &|| file(1_000_000),
         &|| Transfer::new().send_from(Cursor::new(vec![7; 501])),
-        &|| Transfer::new().send_from(repeat(7)),
+        // Compressed, gigabytes of this would fit the window before the paused clock moved.
+        &|| Transfer::new().send_from(repeat(7)).compress(false),
         &Transfer::new,
     ];
     for (index, send) in sends[..4].iter().enumerate() {

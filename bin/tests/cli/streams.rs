@@ -101,7 +101,8 @@ fn a_cut_transfer_goes_on_from_what_arrived_unless_that_or_the_source_has_change
     let (scratch, original) = (Scratch::new(), text(100_000, 1));
     let (source, copy) = (scratch.write("source", &original), scratch.path("copy"));
     let sim = |faults: &str| {
-        let line = "sayagain sim --wire line --json --seed 1 --baud 115200 --noise none --resume";
+        let line =
+            "sayagain sim --wire line --json --seed 1 --baud 115200 --noise none --resume --compress off";
         run(&format!("{line} --send {source} --bob-receive {copy} {faults}"))
     };
     sim("--outage 8.2:1000").report(1);

@@ -39,9 +39,11 @@ const LEVEL_LOAD: Band = Band { enter: 0.15, leave: 0.5 };
 const ANY_LOAD: Band = Band { enter: 0.03, leave: 0.05 };
 
 /// A piece is decoded only once it has all arrived, and a cut wastes it. So it takes this many seconds
-/// of the line, or the bytes below if that is more, since each piece carries its own tables.
-const PIECE_SECONDS: f64 = 4.0;
-const SMALLEST_OUTPUT: f64 = 1024.0;
+/// of the line, as a record does.
+const PIECE_SECONDS: f64 = 0.5;
+/// Each piece carries its own tables, so on a slow line it may take this long to reach a size in this range.
+const SLOW_PIECE_SECONDS: f64 = 4.0;
+const SLOW_PIECE_BYTES: (f64, f64) = (1024.0, 4096.0);
 /// The line's task waits while a piece is compressed, so that takes about this many seconds at most.
 const LONGEST_WORK: f64 = 0.1;
 /// Pieces grow from this size, so that little is spent before the line's rate is known.
@@ -77,7 +79,8 @@ impl Effort {
     /// How many bytes of data the next piece should have at most.
     pub fn piece_size(&self, line_rate: u64) -> usize {
         let Some(index) = self.affordable(line_rate) else { return MAX_BLOCK };
-        let by_line = (line_rate as f64 * PIECE_SECONDS).max(SMALLEST_OUTPUT) * self.ratio();
+        let (rate, (least, most)) = (line_rate as f64, SLOW_PIECE_BYTES);
+        let by_line = (rate * SLOW_PIECE_SECONDS).clamp(least, most).max(rate * PIECE_SECONDS) * self.ratio();
         let by_work = (LONGEST_WORK / self.cost(index)).max(FIRST_PIECE as f64);
         (by_line.min(by_work) as usize).min(self.total_bytes.clamp(FIRST_PIECE, MAX_BLOCK))
     }
