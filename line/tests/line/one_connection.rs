@@ -39,6 +39,6 @@ async fn a_server_that_reads_only_after_the_stream_has_ended_gets_every_byte() {
         let mut heard = Vec::new();
         server.read_to_end(&mut heard).await.map(|_| heard)
     };
-    let (ending, (), heard) = tokio::join!(carry_one(&alice, at_entrance), forward, users);
+    let (ending, (), heard) = tokio::join!(carry_one(&alice, None, at_entrance), forward, users);
     assert!(matches!(ending, Ok(Ending::Closed)) && heard.unwrap() == bytes);
 }
