@@ -37,6 +37,10 @@ impl EchoFilter {
         self.has_echo || self.stray.is_some()
     }
 
+    pub fn has_echo(&self) -> bool {
+        self.has_echo
+    }
+
     /// Notes bare bytes that are being sent.
     pub fn send(&mut self, bytes: &[u8]) {
         self.burst.extend_from_slice(bytes);

@@ -30,6 +30,8 @@ pub enum Item {
     Echo,
     /// A packet of a peer that opens a stream.
     Stream,
+    /// This many bytes before a flag made no packet.
+    Junk(usize),
 }
 
 pub struct Framing {
@@ -113,7 +115,7 @@ impl Framing {
                     Message::read(&packet.payload).map(|message| Item::Message { message, repaired })
                 }
                 Arrival::Echo => Some(Item::Echo),
-                Arrival::Junk(_) => None,
+                Arrival::Junk(length) => Some(Item::Junk(length)),
             });
         }
         self.frame.clear();
@@ -194,7 +196,7 @@ mod tests {
 
     fn decode(mut bytes: BytesMut, avoid: Avoid) -> Vec<Item> {
         let mut bob = Framing::new(Role::Bob, avoid);
-        std::iter::from_fn(|| bob.read(&mut bytes)).collect()
+        std::iter::from_fn(|| bob.read(&mut bytes)).filter(|item| !matches!(item, Item::Junk(_))).collect()
     }
 
     fn intact(message: Message) -> Item {

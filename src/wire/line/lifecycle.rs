@@ -7,7 +7,7 @@ use sayagain_core::packet::{Avoid, SevenBitProbe};
 use super::extensions::Extensions;
 use super::framing::Item;
 use super::message::Message;
-use super::opening::{self, Caller, Clues, session_number};
+use super::opening::{self, Caller, Clues, may_be_opening, session_number};
 use super::pads::Pads;
 use super::sync::Synchroniser;
 use super::transmitter::Transmitter;
@@ -130,8 +130,26 @@ impl Lifecycle {
                 line.send(&Message::NoStream);
                 return Err(Error::Refused(STREAM.into()));
             }
+            (State::Opening(_, None), Item::Junk(length)) if may_be_opening(length, Role::Bob, line) => {
+                line.send(&Message::Damaged)
+            }
+            (State::Opening(_, Some(caller)), Item::Message { message: Message::Damaged, .. }) => {
+                caller.hear_damage(line)
+            }
+            (State::Opening(_, Some(caller)), Item::Junk(length))
+                if may_be_opening(length, Role::Alice, line) =>
+            {
+                caller.hear_damage(line)
+            }
             (State::Opening(..), Item::Message { message, .. }) => return self.open(message, session, line),
 
+            (State::Rounds(sync), Item::Junk(length))
+                if sync.awaits_first_status() && may_be_opening(length, Role::Bob, line) =>
+            {
+                if let Some(answer) = &self.answer {
+                    opening::repeat(answer, &self.seven_bits, line);
+                }
+            }
             (State::Rounds(sync), Item::Bare(byte)) => {
                 self.other_proposals = 0;
                 sync.hear_bare(byte, session, line);
@@ -250,7 +268,7 @@ impl Lifecycle {
             }
             Message::Goodbye => return Err(Error::PeerGone),
             Message::Echoing => return Err(Error::Link(ECHOES.into())),
-            Message::Answer(_) | Message::Segment(_) | Message::NoStream => {}
+            Message::Answer(_) | Message::Segment(_) | Message::Damaged | Message::NoStream => {}
         }
         Ok(())
     }

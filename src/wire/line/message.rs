@@ -13,6 +13,7 @@ const ASKS: u8 = 1;
 const WAITS: u8 = 2;
 const KNOCK: u8 = 0x18;
 const UNKNOWN: u8 = 0x19;
+const DAMAGED: u8 = 0x1a;
 const NO_STREAM: u8 = 0x1f;
 /// With the two flags after it, and the top of the position in the low bits.
 const SEGMENT: u8 = 0x80;
@@ -43,6 +44,8 @@ pub enum Message {
     Unknown {
         session: u32,
     },
+    /// Bob has received what may be a proposal, and cannot read it.
+    Damaged,
     /// The sender's session is over.
     Goodbye,
     /// The sender gives up, because it hears itself.
@@ -126,7 +129,11 @@ impl Message {
     pub fn is_sessionless(&self) -> bool {
         matches!(
             self,
-            Message::Proposal(_) | Message::NoStream | Message::Knock { .. } | Message::Unknown { .. }
+            Message::Proposal(_)
+                | Message::NoStream
+                | Message::Damaged
+                | Message::Knock { .. }
+                | Message::Unknown { .. }
         )
     }
 
@@ -144,6 +151,7 @@ impl Message {
             Message::Proposal(body) => [&[PROPOSAL], &body[..]].concat(),
             Message::Answer(body) => [&[ANSWER], &body[..]].concat(),
             Message::Goodbye => vec![GOODBYE],
+            Message::Damaged => vec![DAMAGED],
             Message::Echoing => vec![ECHOING],
             Message::NoStream => vec![NO_STREAM],
             Message::Status(status) => status.write(),
@@ -166,6 +174,7 @@ impl Message {
             PROPOSAL => Message::Proposal(body.into()),
             ANSWER => Message::Answer(body.into()),
             GOODBYE => Message::Goodbye,
+            DAMAGED => Message::Damaged,
             ECHOING => Message::Echoing,
             NO_STREAM => Message::NoStream,
             KNOCK => Message::Knock { session: body.try_get_u32_le().ok()?, status: Status::read(body)? },

@@ -64,7 +64,7 @@ impl Machine for Line {
                 Item::Bare(byte) if line.echo.drops(byte, lifecycle.expects_bare_bytes()) => continue,
                 Item::Echo => line.echo.hear_own_packet(),
                 Item::Message { .. } => line.echo.hear_packet(),
-                Item::Bare(_) | Item::Stream => {}
+                Item::Bare(_) | Item::Stream | Item::Junk(_) => {}
             }
             lifecycle.take(item, session, line)?;
         }

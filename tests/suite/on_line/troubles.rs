@@ -108,6 +108,13 @@ fn an_outage_is_outlasted_if_it_is_well_shorter_than_the_timeout() {
 }
 
 #[test]
+fn a_conversation_opens_and_finishes_at_five_percent_damage() {
+    for seed in 0..40 {
+        Run::verified(&turns(300, seed), damaged(0.05).baud(115_200).delay(ms(50)).build(seed).unwrap());
+    }
+}
+
+#[test]
 fn a_refusal_reaches_alice_even_if_its_first_copies_are_lost() {
     let session =
         |role| turns(100, 1).with(|settings| settings.key(Key::from([role as u8; 32]))).session(role);

@@ -148,6 +148,11 @@ impl Synchroniser {
         self.pads.round()
     }
 
+    /// Whether Alice's first status has yet to show that she has Bob's answer.
+    pub fn awaits_first_status(&self) -> bool {
+        self.peer_keeps_packets && self.heard_until == 0 && self.peers_round == 0
+    }
+
     /// Notes that Alice is still there, and has yet to hear the answer.
     pub fn hear_proposal_again(&mut self, now: Duration) {
         if self.heard_until == 0 {
