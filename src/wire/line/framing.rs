@@ -30,7 +30,7 @@ pub enum Item {
     Echo,
     /// A packet of a peer that opens a stream.
     Stream,
-    /// This many bytes before a flag made no packet.
+    /// This many bytes have just come before a flag, and made no packet.
     Junk(usize),
 }
 
@@ -41,6 +41,8 @@ pub struct Framing {
     /// The latest bytes since the last flag. They are a packet even if its first flag was lost.
     frame: Vec<u8>,
     in_packet: bool,
+    /// Whether the frame began before this party last sent. The flag behind it may start the next packet.
+    is_stale: bool,
     /// A bare byte's escapes so far.
     escapes: Vec<u8>,
     items: VecDeque<Item>,
@@ -56,6 +58,7 @@ impl Framing {
             session: 0,
             frame: Vec::new(),
             in_packet: false,
+            is_stale: false,
             escapes: Vec::new(),
             items: VecDeque::new(),
             scratch: Vec::new(),
@@ -86,7 +89,7 @@ impl Framing {
 
     /// Reads what comes next as bare bytes too, though it may still turn out to end a packet.
     pub fn leave_packet(&mut self) {
-        self.in_packet = false;
+        (self.in_packet, self.is_stale) = (false, !self.frame.is_empty());
     }
 
     /// The bytes since the last flag.
@@ -115,9 +118,10 @@ impl Framing {
                     Message::read(&packet.payload).map(|message| Item::Message { message, repaired })
                 }
                 Arrival::Echo => Some(Item::Echo),
-                Arrival::Junk(length) => Some(Item::Junk(length)),
+                Arrival::Junk(length) => (!self.is_stale).then_some(Item::Junk(length)),
             });
         }
+        self.is_stale = false;
         self.frame.clear();
         self.escapes.clear();
     }

@@ -39,7 +39,10 @@ pub fn session_number(proposal: &[u8]) -> u32 {
 
 /// Whether junk of this length is likely to be the peer's part of the opening, and not a damaged echo.
 pub fn may_be_opening(length: usize, role: Role, line: &Transmitter<'_>) -> bool {
-    [ANSWER_BYTES, PROPOSAL_BYTES][role].contains(&length) && !line.echo.has_echo()
+    // An answer that came while the proposal was still leaving has collided, and another try would too.
+    let has_collided =
+        role == Role::Alice && !line.timer.has_had_time_for(PROPOSAL_BYTES.start() + length, line.now());
+    [ANSWER_BYTES, PROPOSAL_BYTES][role].contains(&length) && !line.echo.has_echo() && !has_collided
 }
 
 /// Alice's part: she repeats her proposal until it is answered.

@@ -170,6 +170,11 @@ impl Timer {
         self.first_wait().is_some_and(|wait| wait < self.longest_wait())
     }
 
+    /// Whether the line can have carried this many bytes since this party last sent.
+    pub fn has_had_time_for(&self, bytes: usize, now: Duration) -> bool {
+        now - self.sent_at >= self.byte_time.unwrap_or_default().mul_f64(bytes as f64)
+    }
+
     /// How many bytes the line could carry in a round trip, if that is known.
     pub fn bytes_per_round_trip(&self) -> Option<f64> {
         let shortest = self.round_trips.iter().flatten().map(RoundTrip::longest).min()?;
