@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::accept_queue::AcceptQueue;
 use super::outcome::{Carried, Outcome};
 use super::stdio_client;
+use crate::signals::HANG_UP;
 
 pub enum Tunnel {
     Entrance(Arc<AcceptQueue>),
@@ -48,7 +49,7 @@ impl Tunnel {
                 }
             }
         };
-        let result = stop.run_until_cancelled(connections).await.unwrap_or(Ok(()));
+        let result = stop.run_until_cancelled(connections).await.unwrap_or_else(|| self.stopped());
         // A peer that has closed waits for this end to close too. One that is no tunnel learns what is
         // wrong only if it gets to read what this end is.
         if !stop.is_cancelled() && matches!(result, Ok(()) | Err(Cause::Line(Error::NoTunnel))) {
@@ -59,6 +60,13 @@ impl Tunnel {
             result: result.map(|()| None),
             carried: Carried::by_tunnel(stream.statistics(), compression),
         }
+    }
+
+    /// A stop is a tunnel's ordinary end. But a client on stdout that is still there learns of the cut
+    /// only from the exit status.
+    fn stopped(&self) -> Result<(), Cause> {
+        let cuts_client = matches!(self, Tunnel::Stdio) && !HANG_UP.is_cancelled();
+        if cuts_client { Err(Error::Stopped.into()) } else { Ok(()) }
     }
 }
 

@@ -76,6 +76,16 @@ async fn a_connection_that_the_server_cuts_is_a_failure() {
 }
 
 #[test]
+fn a_connection_that_a_stop_cuts_is_a_failure() {
+    let rig = Rig::new();
+    let (_bob, server) = bob_with_server(&rig, "");
+    let mut alice = command(&rig.command_line(ALICE, "--accept -")).spawn().unwrap();
+    let _served = server.accept().unwrap();
+    kill_process(Pid::from_child(&alice), Signal::TERM).unwrap();
+    assert_eq!(alice.wait().unwrap().code(), Some(1));
+}
+
+#[test]
 fn stdin_and_stdout_cannot_be_both_the_client_and_the_link() {
     run("alice --stdio --accept -").assert_complains(2, "--stdio takes stdin and stdout");
 }
