@@ -33,9 +33,22 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Kind; 11] = {
+    pub const ALL: [Kind; 12] = {
         use Kind::*;
-        [Settings, File, Workload, Stopped, Refused, PeerFailed, PeerGone, Unconfirmed, Timeout, Noise, Link]
+        [
+            Settings,
+            File,
+            Workload,
+            Scheme,
+            Stopped,
+            Refused,
+            PeerFailed,
+            PeerGone,
+            Unconfirmed,
+            Timeout,
+            Noise,
+            Link,
+        ]
     };
 
     /// As it stands in a report.

@@ -33,6 +33,7 @@ fn an_outage_shows_in_the_metrics_and_the_status_and_is_logged_once_each_way() {
     let metrics = alice.metrics();
     assert!(metrics.sum("link_up") == 1.0 && metrics.sum("round_trip_seconds") > 0.0, "{}", metrics.0);
     assert!(metrics.sum("line_rate_bytes_per_second") > 0.0 && metrics.sum("user_bytes_total") >= 10.0);
+    assert_eq!(metrics.sum(r#"sessions_total{outcome="scheme"}"#), 0.0);
 
     rig.set_outage(true);
     client.write_all(b"hello").unwrap();
