@@ -11,6 +11,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::common::{Running, Scratch, command, finish, piped, run};
 use crate::streams::Cable;
+use crate::terminals::eventually;
 
 #[test]
 fn a_file_or_a_pipe_past_the_limit_is_refused_and_both_parties_name_the_limit() {
@@ -84,9 +85,8 @@ fn a_bob_with_one_session_lets_a_restarted_alice_finish_her_file() {
     let (scratch, cable, sent) = (Scratch::new(), Cable::new(), "again ".repeat(1000));
     let bob = cable.bob(&format!("--once --resume --receive {}", scratch.path("copy")));
     kill_in_mid_transfer(&cable, &sent.as_bytes()[..4000], || {
-        while std::fs::metadata(scratch.path("copy.partial")).map_or(0, |partial| partial.len()) < 4000 {
-            std::thread::yield_now();
-        }
+        let partial = || std::fs::metadata(scratch.path("copy.partial")).ok();
+        eventually("the start of the file", || partial().filter(|partial| partial.len() >= 4000));
     });
     let alice = cable.alice(&format!("--send {}", scratch.write("file", &sent))).wait();
     assert_eq!([&alice.report(0)["bytes_resumed"], &bob.wait().report(0)["bytes_resumed"]], [4000; 2]);
