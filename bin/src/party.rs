@@ -105,8 +105,10 @@ impl Party {
         while self.retries && !stop.is_cancelled() && transport.end().is_none() {
             if matches!(ending, Ending::DoneUnheard) {
                 match self.await_repeat(transport, stop).await? {
-                    Some(repeat) => ending = repeat,
-                    None => break,
+                    Some(repeat @ (Ending::Done | Ending::DoneUnheard)) => ending = repeat,
+                    // The file is in place however a repeat fails.
+                    Some(repeat) if repeat.is_transient() => backoff.pause_until(stop).await,
+                    _ => break,
                 }
             } else if ending.is_transient() && !self.has_used_pipes() {
                 ending.note_retry();

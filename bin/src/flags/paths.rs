@@ -116,10 +116,28 @@ pub fn check(matches: &ArgMatches) -> Result<()> {
         }
         seen.push(Named { flag, purpose, path, file });
     }
-    let resumes = matches!(matches.try_get_one("resume"), Ok(Some(true)));
-    seen.iter()
-        .filter(|named| resumes && matches!(named.purpose, Purpose::Received))
-        .try_for_each(|received| check_partial(received, &seen))
+    let is_set = |flag| matches!(matches.try_get_one(flag), Ok(Some(true)));
+    for received in seen.iter().filter(|named| matches!(named.purpose, Purpose::Received)) {
+        if is_set("resume") {
+            check_partial(received, &seen)?;
+        }
+        if is_set("retry") {
+            check_repeatable(received, &seen)?;
+        }
+    }
+    Ok(())
+}
+
+/// A try may fail after the received file is in place, and a swap that is tried again would then be undone.
+fn check_repeatable(received: &Named, all: &[Named]) -> Result<()> {
+    if all.iter().any(|other| matches!(other.purpose, Purpose::Sent) && other.file == received.file) {
+        return Err(usage(format!(
+            "{}: with --retry the received file cannot replace the sent one, since a later try would send it back; \
+             receive under another name",
+            received.path.display()
+        )));
+    }
+    Ok(())
 }
 
 /// A partial file is overwritten and renamed, so it can be no other file of this command's.

@@ -1,5 +1,6 @@
 //! A party's files and pipes.
 
+use std::fs::File;
 use std::future::pending;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use sayagain_line::{Statistics, Stream};
 use tokio_util::sync::CancellationToken;
 
 use super::outcome::{Carried, Outcome, Tally};
+use super::repeat::Repeat;
 use crate::flags::{PartyFlags, SideFlags, is_dash};
 use crate::link::{Input, Output};
 use crate::output::count;
@@ -28,6 +30,8 @@ pub struct Files {
     resume: bool,
     limit: u64,
     compresses: bool,
+    /// Whether the file has arrived already, so that no other may take its place.
+    pub is_repeat: bool,
 }
 
 impl Files {
@@ -39,6 +43,7 @@ impl Files {
             resume: flags.resume,
             limit: flags.max_rounds.unwrap_or(Settings::DEFAULT_MAX_ROUNDS),
             compresses: flags.compresses_files(),
+            is_repeat: false,
         };
         if files.resume && files.writes_stdout() {
             return Err(usage("--resume needs a file to receive into, not stdout"));
@@ -63,6 +68,10 @@ impl Files {
         };
         match &self.receive {
             Some(path) if is_dash(path) => Ok(transfer.receive_into(Output::default())),
+            Some(path) if self.is_repeat && path.is_file() => match File::open(path) {
+                Ok(file) => Ok(transfer.receive_into(Repeat(file))),
+                Err(error) => Err(Error::File { path: path.clone(), reason: error.to_string() }),
+            },
             Some(path) => transfer.receive_file(path, self.resume),
             None => Ok(transfer),
         }

@@ -3,6 +3,7 @@
 mod accept_queue;
 mod files;
 mod outcome;
+mod repeat;
 mod sessions;
 mod simulation;
 mod stdio_client;

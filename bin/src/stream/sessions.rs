@@ -182,7 +182,7 @@ impl Streams {
                     has_served = true;
                     self.opened.fetch_add(1, Ordering::Relaxed);
                     let stream = Arc::new(stream);
-                    let outcome = self.carry(&stream, &watch, shows_progress, stop).await;
+                    let outcome = self.carry(&stream, &watch, tenure, shows_progress, stop).await;
                     is_unheard = self.receives_file() && stream.close().await.is_err();
                     if tenure != Tenure::ForGood && self.is_displaced(&stream).await {
                         if outcome.result.is_err() && self.can_start_again() {
@@ -283,6 +283,7 @@ impl Streams {
         &self,
         stream: &Arc<Stream>,
         watch: &Watch,
+        tenure: Tenure,
         shows_progress: bool,
         stop: &CancellationToken,
     ) -> Outcome {
@@ -297,6 +298,8 @@ impl Streams {
             match &self.cargo {
                 Cargo::Files(files) => {
                     let bar = Bar::of_bytes(self.common.quiet || !shows_progress);
+                    let mut files = files.clone();
+                    files.is_repeat = tenure == Tenure::Spare;
                     files.carry(self.role, stream, bar, stop, follow).await
                 }
                 Cargo::Tunnel { end, compresses } => {

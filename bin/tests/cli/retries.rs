@@ -89,24 +89,52 @@ fn a_file_goes_on_from_where_it_was_after_unplugs_and_a_stopped_receiver() {
     assert!(!bob.log().contains("may not know"));
 }
 
-#[test]
-fn a_receiver_stays_for_a_sender_that_has_not_heard_that_the_file_is_in_place() {
+/// Leaves a receiver with `first` in place and its sender unaware of that, and then sends him `second`.
+/// Returns the status of that sender. The receiver has to succeed, and to keep `first`.
+fn send_again(first: &[u8], second: &[u8]) -> Option<i32> {
     let scratch = Scratch::new();
-    let (sent, copy) = (scratch.write("sent", random_bytes(1000, 1)), scratch.path("copy"));
+    let (sent, copy) = (scratch.write("sent", first), scratch.path("copy"));
     let flags = "--json --wire line --retry";
     let mut bob = Watched::start(&format!("bob {flags} --once --listen 127.0.0.1:0 --receive {copy}"));
     let address = bob.await_log("listening on ", 1);
     // The confirmation spends two seconds on this line, which is cut as soon as the file is in place.
     let slow = "--wire line --noise none --delay 2000";
     let mut proxy = Watched::start(&format!("proxy {slow} --listen 127.0.0.1:0 --connect {address}"));
-    let alice = format!("alice {flags} --send {sent} --connect");
-    let mut first = Watched::start(&format!("{alice} {}", proxy.await_log("listening on ", 1)));
+    let alice = format!("alice --json --wire line --send {sent} --connect");
+    let mut unaware = Watched::start(&format!("{alice} {} --retry", proxy.await_log("listening on ", 1)));
     eventually("the file", || fs::metadata(&copy).ok());
     proxy.kill();
     bob.await_log("may not know that the file is in place", 1);
-    first.await_log("trying again", 1);
-    first.kill();
-    assert_eq!([Watched::start(&format!("{alice} {address}")).status(), bob.status()], [Some(0); 2]);
+    unaware.await_log("trying again", 1);
+    unaware.kill();
+    scratch.write("sent", second);
+    let status = Watched::start(&format!("{alice} {address}")).status();
+    assert_eq!(bob.status(), Some(0));
+    assert!(fs::read(copy).unwrap() == first);
+    status
+}
+
+#[test]
+fn a_receiver_stays_for_a_sender_that_has_not_heard_that_the_file_is_in_place() {
+    let contents = random_bytes(1000, 1);
+    assert_eq!(send_again(&contents, &contents), Some(0));
+}
+
+#[test]
+fn a_receiver_that_stays_lets_no_other_file_replace_the_one_that_has_arrived() {
+    assert_eq!(send_again(b"first", b"other"), Some(1));
+}
+
+#[test]
+fn a_receiver_that_stays_does_not_take_the_start_of_its_file_for_the_whole() {
+    assert_eq!(send_again(b"first", b"fir"), Some(1));
+}
+
+#[test]
+fn a_swap_in_place_is_not_tried_again_since_that_could_undo_it() {
+    let scratch = Scratch::new();
+    let file = scratch.write("file", "text");
+    run(&format!("alice --stdio --retry --send {file} --receive {file}")).assert_complains(2, "send it back");
 }
 
 #[test]
