@@ -3,8 +3,6 @@
 //! Damage changes bytes, or loses them one by one. A buffer that overflows loses many at once. So
 //! does a radio that loses frames, but it does so however little is sent, and that share is learned.
 
-use libm::sqrt;
-
 /// A round is judged once it has this many bytes, or sooner if too many are missing.
 const ROUND: u64 = 512;
 /// So many missing bytes mean nothing: the count is not exact about the flags of an echo.
@@ -65,8 +63,9 @@ impl Shortfall {
         round.missing += i64::from(missing.cast_signed());
         round.peak = round.peak.max(peak);
         let expected = self.noise_missing / (self.noise_sent + MEMORY.1) * round.sent as f64;
-        let explained = SLOP + 3.0 * edits * round.sent as f64 + expected + 3.0 * sqrt(expected * FRAME);
-        round.is_short = round.missing as f64 > explained;
+        let excess = round.missing as f64 - (SLOP + 3.0 * edits * round.sent as f64 + expected);
+        // Noise explains three standard deviations more. Comparing squares spares firmware a square root.
+        round.is_short = excess > 0.0 && excess * excess > 9.0 * expected * FRAME;
         (round.is_short || ends || round.sent >= ROUND.max(round.peak as u64)).then(|| core::mem::take(round))
     }
 

@@ -34,9 +34,40 @@ const SINGLE_EVERY: u32 = 4;
 /// Among cells, so many knocks in a row are repeated as soon as their reply is late.
 const QUICK_KNOCKS: u8 = 3;
 
+/// What an opening asks of Alice. It reaches her only through this, so firmware that is always Bob
+/// links none of her code.
+pub trait Calling: Send + Sync {
+    /// The session that she proposes.
+    fn session(&self) -> u32;
+
+    /// Her part in the next opening.
+    fn successor(&self, now: Duration, settings: &Settings, rng: &mut ChaCha20Rng) -> Box<dyn Calling>;
+
+    /// Takes in a message during the opening, and gives the session once there is one.
+    fn receive(
+        &mut self,
+        now: Duration,
+        message: Message,
+        settings: &Settings,
+        port: &Port,
+    ) -> Result<Option<Box<Session>>, Error>;
+
+    fn transmit(&mut self, now: Duration, port: &mut Port);
+
+    fn deadline(&self, port: &Port) -> Duration;
+
+    /// Asks whether Bob knows the session. A Bob who has restarted cannot even read its polls.
+    fn doubt(&mut self, port: &mut Port);
+
+    /// Has replies ignored from now on, since Bob was heard in the session.
+    fn trust(&mut self);
+
+    fn awaits(&self, serial: u8) -> bool;
+}
+
 pub struct Caller {
     proposal: Proposal,
-    pub session: u32,
+    session: u32,
     hello_at: Duration,
     hello_due: Option<Duration>,
     knocks: Retry,
@@ -76,8 +107,30 @@ impl Caller {
         }
     }
 
-    /// Takes in a message during the opening, and gives the session once there is one.
-    pub fn receive(
+    fn knock(&mut self, session: Option<u32>, port: &mut Port) {
+        (self.serial, self.unanswered) = (self.serial.wrapping_add(1), self.unanswered.saturating_add(1));
+        let tries_cell =
+            self.reads_cells && port.heard() > 0 && self.unanswered % 2 == u8::from(self.replies > 0);
+        let framing = if tries_cell || self.copies.is_some() { Framing::Cell } else { Framing::Long };
+        port.send_as(framing, 0, false, Message::Knock { serial: self.serial, session });
+    }
+
+    fn knock_at(&self, port: &Port) -> Duration {
+        let arriving = (1..=2 * GREETING).contains(&port.unfinished()).then(|| port.last_arrival());
+        self.knocks.due(arriving).max(self.knocks.tried_at() + self.knock_trip * 5 / 4)
+    }
+}
+
+impl Calling for Caller {
+    fn session(&self) -> u32 {
+        self.session
+    }
+
+    fn successor(&self, now: Duration, settings: &Settings, rng: &mut ChaCha20Rng) -> Box<dyn Calling> {
+        Box::new(Caller::new(now, settings, rng))
+    }
+
+    fn receive(
         &mut self,
         now: Duration,
         message: Message,
@@ -127,7 +180,7 @@ impl Caller {
         }
     }
 
-    pub fn transmit(&mut self, now: Duration, port: &mut Port) {
+    fn transmit(&mut self, now: Duration, port: &mut Port) {
         if self.hello_due.take_if(|&mut due| due <= now).is_some() {
             let hello = Message::Hello { version: HELLO_VERSION, handshake: &self.proposal.hello };
             let framing = if self.copies.is_some() { Framing::Cell } else { Framing::Marked };
@@ -148,34 +201,19 @@ impl Caller {
         }
     }
 
-    pub fn deadline(&self, port: &Port) -> Duration {
+    fn deadline(&self, port: &Port) -> Duration {
         self.knock_at(port).min(self.hello_due.unwrap_or(Duration::MAX))
     }
 
-    /// Asks whether Bob knows the session. A Bob who has restarted cannot even read its polls.
-    pub fn doubt(&mut self, port: &mut Port) {
+    fn doubt(&mut self, port: &mut Port) {
         self.knock(Some(self.session), port);
     }
 
-    /// Has replies ignored from now on, since Bob was heard in the session.
-    pub fn trust(&mut self) {
+    fn trust(&mut self) {
         self.unanswered = 0;
     }
 
-    pub fn awaits(&self, serial: u8) -> bool {
+    fn awaits(&self, serial: u8) -> bool {
         self.serial.wrapping_sub(serial) < self.unanswered
-    }
-
-    fn knock(&mut self, session: Option<u32>, port: &mut Port) {
-        (self.serial, self.unanswered) = (self.serial.wrapping_add(1), self.unanswered.saturating_add(1));
-        let tries_cell =
-            self.reads_cells && port.heard() > 0 && self.unanswered % 2 == u8::from(self.replies > 0);
-        let framing = if tries_cell || self.copies.is_some() { Framing::Cell } else { Framing::Long };
-        port.send_as(framing, 0, false, Message::Knock { serial: self.serial, session });
-    }
-
-    fn knock_at(&self, port: &Port) -> Duration {
-        let arriving = (1..=2 * GREETING).contains(&port.unfinished()).then(|| port.last_arrival());
-        self.knocks.due(arriving).max(self.knocks.tried_at() + self.knock_trip * 5 / 4)
     }
 }

@@ -6,7 +6,7 @@ use core::time::Duration;
 use chacha20::ChaCha20Rng;
 use rand::SeedableRng;
 
-use super::caller::Caller;
+use super::caller::{Caller, Calling};
 use super::host::Host;
 use super::port::{Incoming, Port};
 use super::session::Session;
@@ -22,7 +22,7 @@ const PROTEST: Duration = Duration::from_secs(3);
 const MOST_EXTENSIONS: u32 = 3;
 
 enum Part {
-    Alice(Box<Caller>),
+    Alice(Box<dyn Calling>),
     Bob(Box<Host>),
 }
 
@@ -55,7 +55,7 @@ impl Opening {
     pub fn successor(&mut self, now: Duration) -> Opening {
         let (settings, mut rng) = (self.settings.clone(), ChaCha20Rng::from_rng(&mut self.rng));
         let part = match &mut self.part {
-            Part::Alice(_) => Part::Alice(Box::new(Caller::new(now, &settings, &mut rng))),
+            Part::Alice(caller) => Part::Alice(caller.successor(now, &settings, &mut rng)),
             Part::Bob(host) => Part::Bob(core::mem::take(host)),
         };
         Opening::with(now, part, settings, rng)
@@ -69,7 +69,7 @@ impl Opening {
     /// The session that is being opened.
     pub fn pending(&self) -> Option<u32> {
         match &self.part {
-            Part::Alice(caller) => Some(caller.session),
+            Part::Alice(caller) => Some(caller.session()),
             Part::Bob(host) => host.candidate(),
         }
     }

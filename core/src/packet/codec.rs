@@ -100,7 +100,7 @@ impl Codec {
 
     /// Whether the peer's last packet was a cell.
     pub fn is_in_cells(&self) -> bool {
-        self.is_in_cells
+        HAS_CELLS && self.is_in_cells
     }
 
     /// Has each packet scrambled up to `tries` ways, and the shortest sent. That saves most escapes,
@@ -263,7 +263,7 @@ impl Codec {
     fn read_any(&mut self, frame: &[u8]) -> Vec<Marked> {
         let is_junk = |(arrival, _): &Marked| matches!(arrival, Arrival::Junk(_));
         let is_intact = |sender: Sender| sender.check().residue(frame) == sender.label();
-        let expects_cell = self.is_in_cells && !self.senders().any(is_intact);
+        let expects_cell = self.is_in_cells() && !self.senders().any(is_intact);
         let cells = if expects_cell { self.find_cells(frame) } else { Vec::new() };
         if !cells.is_empty() {
             return cells;

@@ -25,6 +25,7 @@ use crate::flow::pace::Pace;
 use crate::flow::receiver::{Receiver, Reception};
 use crate::flow::sender::{Dispatch, Outgoing, Sender};
 use crate::message::{Ack, Data, Extension, Form, Message, Version, widen};
+use crate::packet::HAS_CELLS;
 use crate::{Error, Settings, Side, Statistics};
 
 /// An idle end polls this many times a timeout.
@@ -399,7 +400,7 @@ impl Session {
             }
         };
         match self.is_extended() {
-            true if is_cell => Framing::Cell,
+            true if HAS_CELLS && is_cell => Framing::Cell,
             true => Framing::Short,
             false => Framing::Long,
         }
