@@ -2,12 +2,17 @@
 
 use sayagain::{Scheme, Stop};
 
-use crate::checks::opening;
+use crate::checks::{opening, stream};
 use crate::properties::for_all_dice;
 
 #[test]
 fn symbols_that_no_sayagain_sent_open_no_session() {
     for_all_dice(100, opening::garbage_opens_nothing);
+}
+
+#[test]
+fn a_damaged_cell_is_found_behind_any_junk() {
+    for_all_dice(200, stream::cells_are_found_after_any_junk);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Cells, and the stream under heavy damage.
 
 use bytes::BytesMut;
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sayagain_core::packet::{Arrival, Avoid, Codec, Packet, Side};
@@ -122,7 +123,9 @@ fn cells_work_on_a_bus_on_a_radio_and_with_avoided_values() {
 /// Runs one small session under damage of up to 10%, and says why it did not finish. It must deliver nothing wrong.
 pub fn soak_session(seed: u64) -> Result<(), String> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let damage = [1e-4, 1e-3, 1e-2, 3e-2, 5e-2, 0.1][rng.random_range(0..6)];
+    // The heavier the damage, the longer a session takes to decode, and the fewer there are.
+    let levels = [(1e-4, 4), (1e-3, 5), (1e-2, 5), (3e-2, 3), (5e-2, 2), (0.1, 1)];
+    let damage = levels.choose_weighted(&mut rng, |&(_, weight)| weight).unwrap().0;
     let chances = [[damage, 0.0, 0.0], [0.0, damage, 0.0], [0.0, 0.0, damage], [damage / 3.0; 3]]
         [rng.random_range(0..4)];
     let (baud, delay_ms) = ([9600, 115_200][rng.random_range(0..2)], [1, 50][rng.random_range(0..2)]);

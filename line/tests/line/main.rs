@@ -8,6 +8,7 @@ mod links;
 mod one_connection;
 mod packets;
 mod radios;
+mod recordings;
 mod streams;
 mod tasks;
 mod tunnels;

@@ -83,7 +83,10 @@ fn an_end_that_was_not_told_to_take_turns_follows_the_other() {
 #[test]
 fn an_idle_half_duplex_link_carries_only_keep_alives() {
     for link in [Link::bus(9600), Link::slow_radio()] {
-        let run = link.run(1, async |_, _| Ok(sleep(seconds(600.0)).await));
+        let run = link.run(1, async |_, _| {
+            sleep(seconds(600.0)).await;
+            Ok(())
+        });
         assert!(run.results.iter().all(Result::is_ok));
         assert!(run.counts.sent < 600 * 20 && run.counts.collisions <= 2, "{:?}", run.counts);
     }
@@ -97,7 +100,8 @@ fn an_abort_waits_for_its_turn_and_so_arrives() {
                 return stream.write_all(&[0; 100_000]).await;
             }
             stream.read_exact(&mut [0; 5000]).await?;
-            Ok(stream.abort().await)
+            stream.abort().await;
+            Ok(())
         });
         assert!(matches!(run.results, [Err(Error::Aborted), Err(Error::Stopped)]), "{:?}", run.results);
     }

@@ -59,10 +59,33 @@ pub fn one_edit_is_repaired(dice: &mut Dice) {
     assert_eq!(packets(&line, avoid, usize::MAX), [Packet::new(payload)]);
 }
 
+/// Any bytes may be taken for cells, and one with up to two edits is always found behind them.
+pub fn cells_are_found_after_any_junk(dice: &mut Dice) {
+    use sayagain_core::packet::Codec;
+    let (mut alice, mut bob) =
+        (Codec::new(Side::Alice, Avoid::default()), Codec::new(Side::Bob, Avoid::default()));
+    let (length, edits) = (1 + dice.below(60), [(); 2].map(|()| (dice.number(16) as usize, dice.below(3))));
+    let payload = Vec::from_iter((0..length).map(|_| dice.bytes::<1>()[0]));
+    let (mut cell, flag) = (Vec::new(), alice.alphabet().flag());
+    alice.write_cell(0, &payload, &mut cell);
+    // An edit at an escape can count twice.
+    let edits = if cell.contains(&alice.alphabet().escape()) { &edits[..1] } else { &edits[..] };
+    for &(place, kind) in edits {
+        let at = place % (cell.len() - 1);
+        cell.splice(at..at + usize::from(kind > 0), (kind < 2).then_some(place as u8 & 0x7f));
+    }
+    let mut line = BytesMut::from(&[&dice.0[..dice.0.len().min(300)], &[flag], &cell].concat()[..]);
+    bob.read_cells();
+    let last = std::iter::from_fn(|| bob.decode(&mut line)).last();
+    assert!(matches!(&last, Some(Arrival::Packet { packet, .. }) if packet.payload == payload), "{last:?}");
+}
+
 /// Two ends talk, while someone loses their packets and adds others under the session's number.
 pub fn forged_packets_deliver_nothing(dice: &mut Dice) {
     let (mut now, text) = (Duration::ZERO, Vec::from_iter((0..3000u32).map(|index| (index % 251) as u8)));
-    let mut ends = SIDES.map(|side| (Endpoint::new(now, side, settings()), 0, Vec::new()));
+    let mut settings = settings();
+    settings.half_duplex = dice.below(2) == 1;
+    let mut ends = SIDES.map(|side| (Endpoint::new(now, side, settings.clone()), 0, Vec::new()));
     let mut session = None;
     for sender in (0..2).cycle().take(60) {
         let (mut line, (end, written, _)) = (Vec::new(), &mut ends[sender]);
@@ -80,14 +103,16 @@ pub fn forged_packets_deliver_nothing(dice: &mut Dice) {
             2 => now += Duration::from_millis(dice.number(15)),
             3..6 => {
                 let [any] = dice.bytes();
-                let mut payload = vec![dice.pick(&[any % 16, any])];
+                let mut payload = vec![dice.pick(&[any % 16, any % 128, any])];
                 // Small numbers are the ones that a young session takes for its own.
                 payload.extend((0..dice.below(32)).map(|_| dice.bytes::<1>()[0].saturating_sub(128) * 2));
-                Codec::new(SIDES[sender], Avoid::default()).write(
-                    dice.pick(&[session, session, 0]),
-                    &payload,
-                    &mut line,
-                );
+                let mut forger = sayagain_core::packet::Codec::new(SIDES[sender], Avoid::default());
+                let session = dice.pick(&[session, session, 0]);
+                match dice.below(3) {
+                    0 => forger.write(session, &payload, &mut line),
+                    1 => forger.write_short(session, &payload, &mut line),
+                    _ => drop(forger.write_cell(session, &payload, &mut line)),
+                }
             }
             _ => now += Duration::from_millis(25),
         }

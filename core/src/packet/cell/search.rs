@@ -126,7 +126,7 @@ impl<'a> Search<'a> {
 
     /// Tries every last edit. Nearly all the time is spent here, so it tests only one syndrome.
     fn complete(&mut self, guess: Guess) -> Option<Vec<u8>> {
-        let (start, before) = guess.rest();
+        let (mut start, before) = guess.rest();
         self.guesses += self.shape.length - start + 8;
         let ([first, second, third], syndromes) =
             (guess.polynomial.map(times), guess.difference.to_le_bytes());
@@ -135,10 +135,12 @@ impl<'a> Search<'a> {
         let low = times(apply([syndromes[0], syndromes[1], syndromes[2]]));
         let high = apply([syndromes[1], syndromes[2], syndromes[3]]);
         let candidates = &self.last_edits[(before - self.surplus + 1).cast_unsigned()];
-        for (position, &[locator, a, b, c]) in candidates.iter().enumerate().skip(start) {
-            if low[usize::from(locator)] ^ apply([a, b, c]) == high
-                && let Some(payload) = self.verify(self.with(guess, Edit { position, shift: self.surplus }))
-            {
+        let is_match = |&[locator, a, b, c]: &[u8; 4]| low[usize::from(locator)] ^ apply([a, b, c]) == high;
+        while let Some(skipped) = candidates[start..].iter().position(is_match) {
+            let edit = Edit { position: start + skipped, shift: self.surplus };
+            start = edit.position + 1;
+            // Once in 256 guesses the first syndrome fits by chance.
+            if let Some(payload) = self.verify(self.with(guess, edit)) {
                 return Some(payload);
             }
         }
