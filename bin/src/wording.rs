@@ -65,7 +65,10 @@ pub fn explain(cause: &Cause) -> String {
             "; give both the same --key-file"
         }
         Cause::Line(LineError::TimedOut(_)) if !IS_HALF_DUPLEX.load(Ordering::Relaxed) => {
-            ", or the link is half duplex and needs --half-duplex"
+            ". A half-duplex link needs --half-duplex, and one that always spoils certain byte values needs --avoid"
+        }
+        Cause::Line(LineError::TimedOut(_) | LineError::Garbled(_)) => {
+            ". A link that always spoils certain byte values needs --avoid"
         }
         Cause::Other(Error::PeerGone) => "; the peer's report may have the cause",
         _ => "",
@@ -119,6 +122,13 @@ fn flag(setting: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stream_that_stalls_names_the_flag_for_spoiled_values() {
+        for error in [LineError::Garbled(9), LineError::TimedOut(std::time::Duration::ZERO)] {
+            assert!(explain(&Cause::Line(error)).ends_with("needs --avoid"));
+        }
+    }
 
     #[test]
     fn settings_become_flags_and_all_else_stays() {

@@ -14,7 +14,7 @@ pub struct Statistics {
     pub bytes_sent: u64,
     /// Bytes of the peer's stream that have been authenticated.
     pub bytes_received: u64,
-    /// Incoming packets with one changed, lost or added byte, which were repaired here.
+    /// Incoming packets with changed, lost or added bytes, which were repaired here.
     pub repaired_here: u64,
     /// Outgoing packets that the peer has repaired.
     pub repaired_there: u64,

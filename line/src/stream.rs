@@ -14,8 +14,8 @@ use crate::{Error, Priority, State, Statistics};
 ///
 /// A read gives 0 bytes only at the end that the peer made with `shutdown`. Any cut is an error,
 /// and so is a peer that drops its stream without that. Writes go out by themselves, so `flush`
-/// does nothing. `shutdown` waits until the peer has proved that it has everything. A peer that knows
-/// only version 1 of the format can just say so, and anyone on the line could say it in its name.
+/// does nothing. `shutdown` waits until the peer has acknowledged everything. Someone who controls the
+/// line can forge that, so against them only [`close`](Self::close) or a reply proves that something arrived.
 pub struct Stream(pub(crate) Handle);
 
 impl Stream {

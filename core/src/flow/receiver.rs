@@ -39,6 +39,8 @@ pub struct Receiver {
     latest_end: Option<u64>,
     line_bytes: u16,
     history: u64,
+    /// Polls in a row that came when all had arrived, and not all was authenticated.
+    polls_in_mid_record: u8,
     /// Packets since the last ack, lost ones included.
     unreported: u64,
     /// Whether the peer has asked for an ack, and whether there is news that it should hear unasked.
@@ -86,6 +88,8 @@ impl Receiver {
             self.latest_end = end;
         }
         self.is_asked |= data.asks;
+        let is_at_end = data.bytes.is_empty() && start == Some(contiguous) && contiguous > self.base;
+        self.polls_in_mid_record = if is_at_end { self.polls_in_mid_record.saturating_add(1) } else { 0 };
         start.is_some_and(|start| self.store(start, data.bytes))
     }
 
@@ -104,6 +108,12 @@ impl Receiver {
     pub fn disown(&mut self) {
         self.buffer.clear();
         (self.contiguous, self.islands, self.has_news) = (self.base, Ranges::default(), true);
+    }
+
+    /// Whether the peer keeps saying that it has sent all, although a record is unfinished. Then that
+    /// record's length was repaired wrongly, and the rest of it will never come.
+    pub fn awaits_too_much(&self) -> bool {
+        self.polls_in_mid_record >= 3
     }
 
     /// Whether a packet has come since the last ack.

@@ -73,6 +73,8 @@ pub struct Sender {
     bytes_in_flight: usize,
     /// The number of the last packet before those in flight.
     settled: u64,
+    /// Whether that packet was settled by no ack, so that the peer's count may lag any way behind.
+    has_given_up_one: bool,
     /// Where the last packet ended, unless the peer is known not to have it.
     last_end: Option<u64>,
     /// Packets and bytes since an ack was last asked for.
@@ -104,6 +106,7 @@ impl Sender {
             in_flight: VecDeque::new(),
             bytes_in_flight: 0,
             settled: 0,
+            has_given_up_one: false,
             last_end: Some(0),
             unasked: (0, 0),
             held_back_since: None,
@@ -297,7 +300,7 @@ impl Sender {
             && let Some(oldest) = self.in_flight.pop_front()
         {
             self.bytes_in_flight -= oldest.dispatch.size;
-            self.settled += 1;
+            (self.settled, self.has_given_up_one) = (self.settled + 1, true);
             self.send_again(oldest.packet.range);
         }
         self.in_flight.push_back(InFlight { packet, dispatch, was_alone: self.in_flight.is_empty() });
@@ -313,7 +316,7 @@ impl Sender {
     /// The ack that a brief header stands for. `None` if it tells nothing new, or is ambiguous.
     pub fn expand(&self, latest: u8) -> Option<Ack> {
         let count = latest.wrapping_sub(self.settled as u8) % SHORT_NUMBERS;
-        let is_clear = self.in_flight.len() < usize::from(SHORT_NUMBERS);
+        let is_clear = self.in_flight.len() < usize::from(SHORT_NUMBERS) && !self.has_given_up_one;
         let packet = &self.in_flight.get(usize::from(count.checked_sub(1)?)).filter(|_| is_clear)?.packet;
         let latest = (self.settled + u64::from(count)) as u16;
         Some(Ack { latest, authenticated: packet.range.end, repaired: self.repaired as u8, ..Ack::default() })
@@ -437,7 +440,7 @@ impl Sender {
                 self.lost += 1;
             }
         }
-        self.settled += count as u64;
+        (self.settled, self.has_given_up_one) = (self.settled + count as u64, false);
         progress
     }
 

@@ -109,9 +109,12 @@ impl Caller {
 
     fn knock(&mut self, session: Option<u32>, port: &mut Port) {
         (self.serial, self.unanswered) = (self.serial.wrapping_add(1), self.unanswered.saturating_add(1));
-        let tries_cell =
-            self.reads_cells && port.heard() > 0 && self.unanswered % 2 == u8::from(self.replies > 0);
-        let framing = if tries_cell || self.copies.is_some() { Framing::Cell } else { Framing::Long };
+        // A Bob who has been replaced may read no cells, so knocks that go unanswered alternate.
+        let is_turn_of_cell = self.unanswered <= QUICK_KNOCKS
+            && (self.copies.is_some() || self.replies > 0 && self.unanswered == 1)
+            || self.serial.is_multiple_of(2);
+        let is_cell = self.reads_cells && port.heard() > 0 && is_turn_of_cell;
+        let framing = if is_cell { Framing::Cell } else { Framing::Long };
         port.send_as(framing, 0, false, Message::Knock { serial: self.serial, session });
     }
 
@@ -148,7 +151,7 @@ impl Calling for Caller {
                 let mut session = Session::new(now, self.session, records, settings, port);
                 session.sender.pace.round_trip(now, 2 * GREETING, trip, true);
                 session.agree(now, theirs, port);
-                if port.codec.is_in_cells() {
+                if port.codec.is_in_cells() && theirs.reads_cells {
                     session.sender.expect_damage();
                 }
                 self.unanswered = 0;
@@ -170,6 +173,8 @@ impl Calling for Caller {
                     let is_single = settings.half_duplex || self.replies.is_multiple_of(SINGLE_EVERY);
                     let fit = COPIES.1.div_duration_f32(trip * 2) as u32;
                     self.copies = Some(if is_single { 1 } else { fit.clamp(1, COPIES.0) });
+                } else {
+                    self.copies = None;
                 }
                 let wait = if self.copies > Some(1) { trip * 2 } else { trip * GREETING_PER_KNOCK };
                 let wait = wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2);

@@ -135,6 +135,9 @@ impl Contents {
         while !self.peer_has_ended && !self.is_full() {
             let before = self.unread.len();
             match self.records.open(receiver.in_order(), self.limits.record, &mut self.unread) {
+                Opened::Incomplete if receiver.awaits_too_much() && !receiver.in_order().is_empty() => {
+                    receiver.disown()
+                }
                 Opened::Incomplete => break,
                 Opened::Record { length, last } => {
                     receiver.consume(length);

@@ -221,7 +221,7 @@ impl Endpoint {
         self.session.as_ref().is_some_and(|session| session.contents.finished)
     }
 
-    /// Whether the peer has this direction up to its end. Unless it is of version 1, it has proved that.
+    /// Whether the peer has this direction up to its end. In a session of version 2 it has proved that.
     pub fn is_delivered(&self) -> bool {
         self.session.as_deref().is_some_and(Session::is_delivered)
     }

@@ -16,6 +16,7 @@ use crate::crypto::handshake::{answer, session_number};
 use crate::flow::meter;
 use crate::flow::receiver::Reception;
 use crate::message::{HELLO_VERSION, Message, Refusal};
+use crate::packet::{HAS_CELLS, mix};
 use crate::{Error, Settings, Side};
 
 /// On a slow line so many knocks are sent before a welcome can have arrived.
@@ -27,6 +28,8 @@ const RATE_PER_COPY: f64 = 120.0;
 
 struct Candidate {
     session: Box<Session>,
+    /// Tells its hello from others with the same number.
+    digest: u64,
     welcome: Vec<u8>,
     /// When the welcome was last sent, until that has been used to time the round trip.
     welcomed_at: Option<Duration>,
@@ -36,6 +39,8 @@ struct Candidate {
 pub struct Host {
     candidate: Option<Candidate>,
     knocks: u32,
+    /// The digest of the last doubtful hello that could not be answered. It is refused if it comes again.
+    doubted: Option<u64>,
 }
 
 impl Host {
@@ -59,8 +64,12 @@ impl Host {
         port: &mut Port,
     ) -> Result<(), Error> {
         let number = session_number(hello);
+        // A cell may have been repaired wrongly. Such a hello is not refused, and makes way for a true one.
+        let is_doubtful = HAS_CELLS && port.codec.is_in_cells() && repaired;
+        let digest =
+            if HAS_CELLS { hello.iter().fold(0, |digest, &byte| mix(digest ^ u64::from(byte))) } else { 0 };
         let candidate = match &mut self.candidate {
-            Some(candidate) if candidate.session.number == number => candidate,
+            Some(candidate) if (candidate.session.number, candidate.digest) == (number, digest) => candidate,
             slot => {
                 let answered = if settings.busy {
                     Err(Refusal::Busy)
@@ -69,6 +78,9 @@ impl Host {
                 } else {
                     Err(Refusal::Version)
                 };
+                if is_doubtful && answered.is_err() && self.doubted.replace(digest) != Some(digest) {
+                    return Ok(());
+                }
                 let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
                 // The old candidate goes first, so that there is never memory for two.
                 *slot = None;
@@ -76,11 +88,11 @@ impl Host {
                 if port.codec.is_in_cells() {
                     session.sender.expect_damage();
                 }
-                slot.insert(Candidate { session, welcome, welcomed_at: None })
+                slot.insert(Candidate { session, digest, welcome, welcomed_at: None })
             }
         };
         // A hello that came damaged even as a cell says that one welcome may not be enough.
-        let is_at_risk = port.codec.is_in_cells() && repaired && !settings.half_duplex;
+        let is_at_risk = is_doubtful && !settings.half_duplex;
         let copies = if is_at_risk { (meter::rate(port.meter.code()) / RATE_PER_COPY) as u32 } else { 1 };
         (0..copies.clamp(1, MOST_COPIES))
             .for_each(|_| port.answer(number, Message::Welcome(&candidate.welcome)));

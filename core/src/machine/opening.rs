@@ -88,7 +88,9 @@ impl Opening {
             // However long the peer took to start, the opening itself gets its whole time.
             self.timeout_at = now + self.settings.timeout();
         }
-        if packet.session == 0 && packet.payload.first().is_some_and(|&kind| kind >= FIRST_CONVERSATION_KIND)
+        if packet.session == 0
+            && !reception.is_cell
+            && packet.payload.first().is_some_and(|&kind| kind >= FIRST_CONVERSATION_KIND)
         {
             // The reply shows the peer in turn that this is a stream.
             port.send(0, Message::Reply { serial: 0, known: true });

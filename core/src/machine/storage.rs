@@ -29,6 +29,10 @@ impl Storage {
 
     /// Takes the buffers back from a session that is over.
     pub fn take_back(&mut self, session: &mut Session) {
+        // Bytes that were never read are lost with their buffer, so the stream must not seem to have ended.
+        if !session.contents.unread.is_empty() {
+            (session.contents.peer_has_ended, session.outcome) = (false, Some(Err(crate::Error::Stopped)));
+        }
         session.disown();
         self.0 = session.buffers().map(take);
         self.0.iter_mut().for_each(Buffer::clear);

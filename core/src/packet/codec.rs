@@ -92,7 +92,7 @@ impl Codec {
         self.reads_short = reads;
     }
 
-    /// Has cells read from now on, by [`decode`](Self::decode) and [`read_with_cells`](Self::read_with_cells).
+    /// Has cells read from now on, by [`decode`](Self::decode).
     /// That needs the feature `cells`.
     pub fn read_cells(&mut self) {
         self.cells = HAS_CELLS.then(cell::Reader::default);
@@ -199,11 +199,6 @@ impl Codec {
     /// What the bytes between two flags hold, in order. That is several things if a flag was lost.
     pub fn read(&self, frame: &[u8]) -> Vec<Arrival> {
         self.read_marked(frame).into_iter().map(|(arrival, _)| arrival).collect()
-    }
-
-    /// Like [`read`](Self::read), and also finds cells.
-    pub fn read_with_cells(&mut self, frame: &[u8]) -> Vec<Arrival> {
-        self.read_any(frame).into_iter().map(|(arrival, _)| arrival).collect()
     }
 
     /// Takes the next arrival from the start of `line`, and leaves an unfinished packet there.

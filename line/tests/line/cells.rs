@@ -43,7 +43,8 @@ fn a_cell_survives_as_many_edits_as_its_writer_says_wherever_they_fall() {
                 _ => line.push(value),
             }
         }
-        let arrivals = reader().read_with_cells(&line);
+        line.push(alice.alphabet().flag());
+        let arrivals = Vec::from_iter(reader().decode(&mut line[..].into()));
         assert!(
             matches!(&arrivals[..], [Arrival::Packet { packet, .. }] if packet.payload == payload),
             "{length}"

@@ -193,6 +193,18 @@ fn forged_acks_and_closes_make_no_clean_close_even_if_the_offer_of_version_2_is_
 }
 
 #[test]
+fn a_record_whose_length_arrives_too_large_is_asked_for_again() {
+    let (mut bench, mut has_forged) = (Bench::sized(115_200, 5, [20, 0], 1), false);
+    bench.parties[0].faults.push(rewriter(0, true, &Rc::default(), move |_, mut packet, _| {
+        if packet.session != 0 && !std::mem::replace(&mut has_forged, true) {
+            packet.payload[2] = 0xbf;
+        }
+        vec![packet]
+    }));
+    bench.complete();
+}
+
+#[test]
 fn a_whole_replayed_session_delivers_nothing_and_displaces_no_live_one() {
     let recording = Rc::new(RefCell::new(Vec::new()));
     let (mut first, tape) = (Bench::sized(115_200, 1, [300, 0], 1), recording.clone());

@@ -294,3 +294,28 @@ fn a_sender_keeps_to_the_limits_that_its_peer_announced() {
         bench.complete();
     }
 }
+
+#[test]
+fn a_link_that_swallows_the_flag_is_called_garbled_and_works_once_that_value_is_avoided() {
+    let run = |avoid: &str| {
+        let mut settings = settings(1);
+        settings.avoid = avoid.parse().unwrap();
+        let bench = Bench::new(9600, 1, [vec![1; 100], vec![]], [settings.clone(), settings]);
+        bench.with(|_| Box::new(|_, bytes| bytes.retain(|&byte| byte != 0xf6))).run()
+    };
+    assert!(run("").parties.iter().all(|party| matches!(party.error(), Some(Error::Garbled(_)))));
+    assert_eq!(failures(&run("f6")), "[None, None]");
+}
+
+#[test]
+fn bytes_that_a_small_end_never_read_do_not_leave_a_clean_end_behind() {
+    let mut small = settings(1);
+    small.limits = sayagain_line::Limits::with_window(1024);
+    let mut bench = Bench::new(9600, 1, [vec![1; 20], vec![]], [settings(1), small]);
+    bench.parties[1].reads = false;
+    let mut bench = bench.run();
+    let bob = &mut bench.parties[1].end;
+    assert!(matches!(bob.state(), State::Closed) && bob.unread().len() == 20);
+    bob.successor(bench.now);
+    assert!(!bob.peer_has_ended() && matches!(bob.state(), State::Failed(Error::Stopped)));
+}
