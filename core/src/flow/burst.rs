@@ -54,7 +54,7 @@ impl Burst {
             return false;
         }
         let arrived = level.saturating_sub(round.missing as usize);
-        self.limit = Some(arrived.clamp(level / 2, level * 4 / 5).max(floor));
+        self.limit = Some(arrived.clamp(level / 2, level * 2 / 3).max(floor));
         let factor = if core::mem::take(&mut self.is_probing) { 2 } else { 1 };
         self.last_hold = (self.last_hold * factor).clamp(HOLD.0, HOLD.1);
         self.hold = self.last_hold;

@@ -238,6 +238,11 @@ impl Pace {
         }
     }
 
+    /// Whether the link's buffer has ever been seen to overflow.
+    pub fn has_overflowed(&self) -> bool {
+        self.burst.has_overflowed()
+    }
+
     /// Bytes a second.
     pub fn rate(&self) -> f64 {
         self.rate
@@ -285,7 +290,7 @@ impl Pace {
         if self.is_half_duplex() {
             return self.burst.grow(round, self.ample_burst());
         }
-        self.burst.grow(round, self.burst.limit.unwrap_or(0) * 3 / 2);
+        self.burst.grow(round, self.burst.limit.unwrap_or(0).min(round.peak) * 3 / 2);
         let ample = self.slack(packet.min(self.unlimited_packet())) * 5 / 4;
         self.burst.limit.take_if(|limit| *limit >= ample);
     }

@@ -32,6 +32,17 @@ const MOST_BRIEF: usize = 8;
 /// A packet up to this size takes about as long on the line as those of the opening.
 const SMALL: usize = 64;
 
+/// So many packets that are all lost, while their bytes arrive, mean heavy damage.
+const LOST_TO_DAMAGE: u64 = 4;
+
+/// What a round of bytes suffered.
+#[derive(PartialEq, Eq)]
+enum Verdict {
+    Overflow,
+    /// Few of its bytes went missing, whatever became of their values.
+    Noise,
+}
+
 /// A packet that is about to be sent. An empty range makes a poll.
 #[derive(Debug)]
 pub struct Outgoing {
@@ -131,6 +142,7 @@ impl Sender {
 
     /// Starts with cells, since the opening has needed them.
     pub fn expect_damage(&mut self) {
+        self.sizing.has_cells = true;
         self.sizing.expect_damage();
         self.cut = self.sizing.best();
     }
@@ -335,10 +347,16 @@ impl Sender {
         self.base = base;
         if count > 0 {
             self.measure(now, count, ack);
-            let has_overflowed = self.look_for_overflow(count, ack);
-            progress |= self.settle(count, ack, contiguous);
+            let (shortfall, lost) = (self.look_for_overflow(count, ack), self.lost);
+            let has_arrivals = self.settle(count, ack, contiguous);
+            progress |= has_arrivals;
+            // All the bytes came and none of the packets, so heavy damage has set in. Shrinking the
+            // packets step by step would take many round trips.
+            if shortfall == Some(Verdict::Noise) && !has_arrivals && self.lost >= lost + LOST_TO_DAMAGE {
+                self.sizing.expect_damage();
+            }
             // In a turn an overflow takes a packet or two, and lost frames are often mistaken for one.
-            if has_overflowed && !self.pace.is_half_duplex() {
+            if shortfall == Some(Verdict::Overflow) && !self.pace.is_half_duplex() {
                 self.sizing.forget_bursts();
             }
             self.cut = self.sizing.best();
@@ -373,28 +391,28 @@ impl Sender {
         }
     }
 
-    /// Compares the peer's count of bytes with this end's, and says whether a buffer has overflowed.
-    fn look_for_overflow(&mut self, count: usize, ack: &Ack) -> bool {
-        let Some(extension) = ack.extension else { return false };
+    /// Compares the peer's count of bytes with this end's, and gives the verdict once a round is over.
+    fn look_for_overflow(&mut self, count: usize, ack: &Ack) -> Option<Verdict> {
+        let extension = ack.extension?;
         let counts = (self.in_flight[count - 1].dispatch.line_bytes, extension.line_bytes);
         let peak = self.in_flight.range(..count).map(|sent| sent.dispatch.backlog).max().unwrap_or(0);
         let ends = self.pace.is_half_duplex();
-        let Some(mut round) = self.shortfall.count(counts, peak, self.sizing.edits(), ends) else {
-            return false;
-        };
+        let round = self.shortfall.count(counts, peak, self.sizing.edits(), ends)?;
         // An overflow spares the start of a burst. If every packet is hit and few bytes are gone, damage has set in.
         let is_data = |sent: &&InFlight| !sent.packet.range.is_empty();
         let first = self.in_flight.range(..count).find(is_data).map(|first| first.packet.range.end);
         let has_arrivals =
             first.is_none_or(|end| end <= self.base + ack.pending) || is_data(&&self.in_flight[count - 1]);
-        round.is_short &= has_arrivals || round.missing_share() > MOST_NOISE / 2.0;
-        let has_overflowed = self.pace.adapt(round, self.cut.size);
-        if has_overflowed {
-            self.excuse_outage();
-        } else {
-            self.shortfall.excuse(round);
+        let is_nearly_whole = round.missing_share() <= MOST_NOISE / 2.0;
+        if !has_arrivals && is_nearly_whole && !self.pace.has_overflowed() {
+            return Some(Verdict::Noise);
         }
-        has_overflowed
+        if self.pace.adapt(round, self.cut.size) {
+            self.excuse_outage();
+            return Some(Verdict::Overflow);
+        }
+        self.shortfall.excuse(round);
+        is_nearly_whole.then_some(Verdict::Noise)
     }
 
     /// Decides the fate of the oldest `count` packets. True if any of their bytes arrived.

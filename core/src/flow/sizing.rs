@@ -19,8 +19,10 @@ const LARGEST: f64 = 4096.0;
 /// Before anything is known, the line is taken to have had this many bursts in this many bytes.
 /// So packets start at about 250 bytes, and reach the largest size after 280 clean kilobytes.
 const PRIOR: (f64, f64) = (0.2, 1000.0);
-/// An opening that needed cells counts as this many repaired packets for so many intact bytes.
-const PRIOR_OF_DAMAGE: (f64, f64) = (12.0, 200.0);
+/// The clean bytes that the estimate of scattered edits starts from.
+const PRIOR_INTACT: f64 = 200.0;
+/// The least and the most edits a byte that are assumed when only cells get through, or nothing does.
+const HEAVY_DAMAGE: (f64, f64) = (0.05, 0.15);
 /// The estimates rest on about this many packets, or on this many damaged ones if that is less.
 /// Most cells are repaired even when all is well, so a damaged cell counts for less.
 const MEMORY: (f64, f64) = (500.0, 64.0);
@@ -72,9 +74,13 @@ impl Sizing {
         Sizing { has_short_check: version == Version::Two, ..Sizing::default() }
     }
 
-    /// Starts from heavy damage, for a peer that has needed cells to open the stream.
+    /// Starts afresh from heavy damage, or from twice the present estimate if that is more.
     pub fn expect_damage(&mut self) {
-        (self.has_cells, self.repaired, self.intact_bytes) = (true, PRIOR_OF_DAMAGE.0, PRIOR_OF_DAMAGE.1);
+        if packet::HAS_CELLS && self.has_cells {
+            let edits = (2.0 * self.edits()).clamp(HEAVY_DAMAGE.0, HEAVY_DAMAGE.1);
+            (self.repaired, self.intact_bytes) = (edits * 2.0 * PRIOR_INTACT, PRIOR_INTACT);
+            (self.bursts, self.run) = Default::default();
+        }
     }
 
     /// Takes in a packet that could survive so many `edits` and arrived, and the chance that it was repaired.
@@ -134,7 +140,7 @@ impl Sizing {
 
     /// Scattered edits a byte.
     pub fn edits(&self) -> f64 {
-        self.repaired / (self.intact_bytes + PRIOR.1 / 5.0)
+        self.repaired / (self.intact_bytes + PRIOR_INTACT)
     }
 
     /// The chance that a packet arrives, if it survives so many edits.

@@ -139,7 +139,7 @@ mod tests {
     #[test]
     fn the_level_follows_the_line_down_and_up() {
         let mut effort = Effort::default();
-        let rates = [960, 500_000, 10_000_000, 200_000_000, 500_000, 11_520];
+        let rates = [960, 500_000, 5_000_000, 200_000_000, 500_000, 11_520];
         let levels = rates.map(|rate| settled(&mut effort, rate, 5, 1.0));
         assert_eq!(levels, [Some(19), Some(9), Some(3), None, Some(9), Some(19)]);
     }

@@ -25,16 +25,32 @@ pub fn small_buffer() -> Link {
 #[test]
 fn a_file_gets_most_of_a_bus_or_a_radio_whichever_side_sends_it() {
     for (link, floor) in [
-        (Link::bus(9600), 0.88),
-        (noisy(Link::bus(9600), 1e-3), 0.78),
-        (Link::bus(1200), 0.86),
-        (Link::slow_radio(), 0.68),
-        (Link::slow_radio().with(|faults| faults.frame_loss(0.05)), 0.45),
-        (Link::fast_radio(), 0.70),
+        (Link::bus(9600), 0.93),
+        (noisy(Link::bus(9600), 1e-3), 0.87),
+        (Link::bus(1200), 0.9),
+        (Link::slow_radio(), 0.74),
+        (Link::slow_radio().with(|faults| faults.frame_loss(0.05)), 0.54),
+        (Link::fast_radio(), 0.81),
         (small_buffer(), 0.80),
     ] {
         let goodputs = [link.goodput(FILE), link.goodput([0, FILE[0]])];
         assert!(goodputs.iter().all(|&goodput| goodput > floor), "{goodputs:?} on {link:?}");
+    }
+}
+
+#[test]
+fn the_size_of_any_small_buffer_is_found_after_an_exchange_such_as_a_transfer_starts_with() {
+    for buffer in [200, 256, 400, 512, 700, 1024] {
+        let run =
+            small_buffer().with(|faults| faults.port_buffer(buffer)).run(1, async |side, mut stream| {
+                stream.write_all(&[1; 10]).await?;
+                stream.read_exact(&mut [0; 10]).await?;
+                stream.write_all(&vec![1; FILE[side]]).await?;
+                stream.finish();
+                stream.read_to_end(&mut Vec::new()).await
+            });
+        let goodput = FILE[0] as f64 / 1920.0 / run.busy.as_secs_f64();
+        assert!(run.results.iter().all(Result::is_ok) && goodput > 0.78, "{goodput} with {buffer} bytes");
     }
 }
 
@@ -66,7 +82,7 @@ fn both_directions_share_a_bus_evenly() {
     let link = Link::bus(9600);
     let [first, second] = link.transfer([20_000; 2], 1).results.map(Result::unwrap);
     assert!(first.abs_diff(second) < first / 5, "{first:?} and {second:?}");
-    assert!(link.goodput([20_000; 2]) > 0.8);
+    assert!(link.goodput([20_000; 2]) > 0.93);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn a_file_gets_nearly_all_of_the_line_that_its_damage_leaves() {
         Bench::sized(115_200, 50, [300_000, 0], 1).with(fault).complete().goodput()
     };
     for (chances, floor) in
-        [(CLEAN, 0.97), ([0.0, 1e-4, 0.0], 0.95), ([3.3e-4; 3], 0.90), ([0.0, 0.0, 1e-2], 0.64)]
+        [(CLEAN, 0.97), ([0.0, 1e-4, 0.0], 0.95), ([3.3e-4; 3], 0.92), ([0.0, 0.0, 1e-2], 0.82)]
     {
         let goodput = goodput(&|side| edits(chances, side));
         assert!(goodput > floor, "{goodput} at {chances:?}");

@@ -9,6 +9,8 @@ use super::{LONGEST, STEP, Shape};
 /// Each byte that arrives earns this many guesses, which is a few microseconds. At 10% damage a byte needs
 /// about half of that.
 const GUESSES_PER_BYTE: i64 = 2000;
+/// A cell of the peer's earns this many more. Junk earns none, and a knock pays for the hellos behind it.
+const GUESSES_PER_CELL: i64 = 10_000_000;
 /// The most guesses that can be saved up. It covers the copies of a hello.
 const MOST_GUESSES: i64 = 20_000_000;
 /// After this many frames in a row with no cell, the peer may have moved on to another session.
@@ -46,12 +48,13 @@ impl Reader {
     pub fn read(&mut self, frame: &[u8], labels: &[u64], theirs: usize) -> Vec<Found> {
         self.guesses = (self.guesses + frame.len() as i64 * GUESSES_PER_BYTE).min(MOST_GUESSES);
         let labels = Vec::from_iter(labels.iter().copied().enumerate());
+        let length = (frame.len() + SLIP) / STEP * STEP;
         // While the peer's cells keep coming under one label, only that gets the costly searches.
+        // The shortest cells say little of what follows them: they are the knocks of an opening.
         let likely = match labels.iter().position(|&(_, label)| Some(label) == self.label) {
-            Some(index) if self.misses < MOST_MISSES => &labels[index..=index],
+            Some(index) if self.misses < MOST_MISSES && self.usual > Some(2 * STEP) => &labels[index..=index],
             _ => &labels[..theirs],
         };
-        let length = (frame.len() + SLIP) / STEP * STEP;
         let fits = (2 * STEP..=LONGEST).contains(&length);
         let mut whole = Vec::from_iter(fits.then(|| Search::new(frame, Shape::of(length))));
         let mut found =
@@ -64,6 +67,7 @@ impl Reader {
         found = found.or_else(|| self.find(&mut whole, likely, 3..=3));
         match &found {
             Some(found) if found.label < theirs => {
+                self.guesses = (self.guesses + GUESSES_PER_CELL).min(MOST_GUESSES);
                 (self.usual, self.label, self.misses) = (Some(length), Some(labels[found.label].1), 0);
             }
             Some(_) => {}
