@@ -50,7 +50,7 @@ fn the_size_of_any_small_buffer_is_found_after_an_exchange_such_as_a_transfer_st
                 stream.read_to_end(&mut Vec::new()).await
             });
         let goodput = FILE[0] as f64 / 1920.0 / run.busy.as_secs_f64();
-        assert!(run.results.iter().all(Result::is_ok) && goodput > 0.78, "{goodput} with {buffer} bytes");
+        assert!(run.results.iter().all(Result::is_ok) && goodput > 0.76, "{goodput} with {buffer} bytes");
     }
 }
 

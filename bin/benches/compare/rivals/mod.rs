@@ -23,11 +23,12 @@ use crate::scale::Scale;
 use crate::table::count;
 
 const BYTES: u64 = 200_000;
-const DAMAGES: [Damage; 5] = [
+const DAMAGES: [Damage; 6] = [
     Damage::Clean,
     Damage::Scattered(1e-4),
     Damage::Scattered(1e-3),
     Damage::Scattered(1e-2),
+    Damage::Scattered(5e-2),
     Damage::Bursts { length: 100, in_all: 1e-3 },
 ];
 /// A transfer is stopped once it cannot reach this share of the line.
