@@ -28,10 +28,12 @@ const SHORTEST_BURST: f64 = 0.004;
 /// that or this many round trips, whichever is more. That keeps two frames of a radio's waiting, and fits the common buffer of 512 bytes.
 const AMPLE_BURST: (usize, f64) = (480, 2.0);
 /// Nor beyond this many seconds, which on a slow link is less. An overflow would cost long there.
-const LONGEST_BURST: f64 = 2.0;
+const LONGEST_BURST: f64 = 3.0;
 /// A turn lasts at most a timeout divided by this, or the peer would be given up for gone.
 const TURNS_PER_TIMEOUT: u32 = 3;
 const SHORTEST_TURN: usize = 128;
+/// A turn is at most this many times as long as any before. Each longer one measures the rate better.
+const TURN_GROWTH: usize = 4;
 /// Covers the rounding of the rate in an ack, and small changes of the round trip.
 const STEADY_GAIN: f64 = 1.125;
 /// While the rate found keeps rising, the window must let it rise further.
@@ -75,6 +77,8 @@ struct TurnTaking {
     is_starting: bool,
     /// The bytes of the last turn that may have overflowed, and so took no time in the air.
     dropped: usize,
+    /// The bytes of the longest exchange so far.
+    longest: usize,
 }
 
 #[derive(Debug)]
@@ -111,7 +115,7 @@ impl Pace {
 
     /// Switches to a half-duplex link, which starts with the smallest burst.
     pub fn take_turns(&mut self) {
-        self.turns = Some(TurnTaking { is_starting: true, dropped: 0 });
+        self.turns = Some(TurnTaking { is_starting: true, dropped: 0, longest: 0 });
         self.burst.limit = Some(burst::SMALLEST);
     }
 
@@ -143,6 +147,7 @@ impl Pace {
         let carried = bytes.saturating_sub(core::mem::take(&mut turns.dropped));
         let rate = carried as f64 / time.max(Duration::from_millis(1)).as_secs_f64();
         turns.is_starting &= !is_full || is_burst_growing || rate > self.rate * STEADY_GAIN;
+        turns.longest = turns.longest.max(bytes);
         self.rate = self.rate.max(rate);
     }
 
@@ -202,6 +207,10 @@ impl Pace {
             _ if long => length,
             _ => length / 2,
         };
+        let length = self
+            .turns
+            .as_ref()
+            .map_or(length, |turns| length.min(TURN_GROWTH * turns.longest.max(SHORTEST_TURN)));
         length.min(self.bytes_in(((self.timeout / TURNS_PER_TIMEOUT).as_secs_f64(), SHORTEST_TURN)))
     }
 
@@ -330,7 +339,7 @@ impl Pace {
                     record: (0.5, cheap),
                     packet: (3.0, 64),
                     slack: 0.4,
-                    turn: (4.0, 1024),
+                    turn: (8.0, 1024),
                     trips_per_turn: 32.0,
                 }
             }

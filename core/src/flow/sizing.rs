@@ -17,8 +17,10 @@ const SMALLEST: f64 = 24.0;
 /// Larger packets would gain less than 0.3%.
 const LARGEST: f64 = 4096.0;
 /// Before anything is known, the line is taken to have had this many bursts in this many bytes.
-/// So packets start at about 250 bytes, and reach the largest size after 280 clean kilobytes.
+/// So packets start at about 250 bytes.
 const PRIOR: (f64, f64) = (0.2, 1000.0);
+/// Those bursts fade to this share as bytes are sent. Packets reach the largest size after 70 clean kilobytes.
+const LEAST_OF_PRIOR: f64 = 0.25;
 /// The clean bytes that the estimate of scattered edits starts from.
 const PRIOR_INTACT: f64 = 200.0;
 /// The least and the most edits a byte that are assumed when only cells get through, or nothing does.
@@ -151,7 +153,8 @@ impl Sizing {
     /// Bursts a byte, as they hit a packet that survives so many edits.
     fn bursts(&self, edits: usize) -> f64 {
         let rate = |sums: Bursts, prior: f64| (sums.unexplained.max(0.0) + prior) / (sums.bytes + PRIOR.1);
-        let all = rate(self.bursts[0], PRIOR.0);
+        let weight = (2.0 * PRIOR.1 / (self.bursts[0].bytes + 2.0 * PRIOR.1)).max(LEAST_OF_PRIOR);
+        let all = rate(self.bursts[0], PRIOR.0 * weight);
         if edits > 1 { all.min(rate(self.bursts[1], PRIOR.0.max(all * PRIOR.1 * HOPE))) } else { all }
     }
 

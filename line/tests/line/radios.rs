@@ -25,12 +25,12 @@ pub fn small_buffer() -> Link {
 #[test]
 fn a_file_gets_most_of_a_bus_or_a_radio_whichever_side_sends_it() {
     for (link, floor) in [
-        (Link::bus(9600), 0.93),
+        (Link::bus(9600), 0.94),
         (noisy(Link::bus(9600), 1e-3), 0.87),
         (Link::bus(1200), 0.9),
         (Link::slow_radio(), 0.74),
         (Link::slow_radio().with(|faults| faults.frame_loss(0.05)), 0.54),
-        (Link::fast_radio(), 0.81),
+        (Link::fast_radio(), 0.84),
         (small_buffer(), 0.80),
     ] {
         let goodputs = [link.goodput(FILE), link.goodput([0, FILE[0]])];
