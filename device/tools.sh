@@ -5,6 +5,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$(realpath --canonicalize-missing "${CARGO_TARGET_DIR:-$root/target}/firmware")
+export CARGO_TARGET_DIR=${work%/*}
 tools=$work/tools
 rust_target=thumbv7m-none-eabi
 PATH=$PATH:$tools/bin:$tools/usr/bin

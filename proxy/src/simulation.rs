@@ -46,12 +46,14 @@ fn deliver(
     heard: [Option<Symbol>; 2],
 ) {
     match (kind, heard[place], heard[place.peer()]) {
-        // An erasure channel cannot make up a symbol, not even for two listeners.
-        (ChannelKind::Erasure, Some(symbol), _) if said[place.peer()] != Some(symbol) => {
+        // Neither channel shows whether the peer spoke or listened, which would carry a bit for free.
+        (ChannelKind::Erasure, Some(symbol), _) if said[place.peer()].is_some_and(|said| said != symbol) => {
             session.hear_erasure()
         }
         (_, Some(symbol), _) => session.hear(symbol),
-        (ChannelKind::Feedback, None, Some(symbol)) => session.hear_feedback(symbol),
+        (ChannelKind::Feedback, None, by_peer) => {
+            by_peer.or(said[place]).into_iter().for_each(|symbol| session.hear_feedback(symbol))
+        }
         (_, None, _) => {}
     }
 }

@@ -147,6 +147,12 @@ impl Sender {
         self.cut = self.sizing.best();
     }
 
+    /// Switches to a half-duplex link.
+    pub fn take_turns(&mut self) {
+        self.pace.take_turns();
+        self.sizing.takes_turns = true;
+    }
+
     pub fn may_use_cells(&self) -> bool {
         self.sizing.has_cells
     }

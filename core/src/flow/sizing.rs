@@ -17,9 +17,9 @@ const SMALLEST: f64 = 24.0;
 /// Larger packets would gain less than 0.3%.
 const LARGEST: f64 = 4096.0;
 /// Before anything is known, the line is taken to have had this many bursts in this many bytes.
-/// So packets start at about 250 bytes.
+/// So packets start at about 250 bytes, and reach the largest size after 280 clean kilobytes.
 const PRIOR: (f64, f64) = (0.2, 1000.0);
-/// Those bursts fade to this share as bytes are sent. Packets reach the largest size after 70 clean kilobytes.
+/// On a half-duplex link, where news comes only once a turn, those bursts fade to this share as bytes are sent.
 const LEAST_OF_PRIOR: f64 = 0.25;
 /// The clean bytes that the estimate of scattered edits starts from.
 const PRIOR_INTACT: f64 = 200.0;
@@ -63,6 +63,7 @@ struct Bursts {
 pub struct Sizing {
     has_short_check: bool,
     pub has_cells: bool,
+    pub takes_turns: bool,
     intact_bytes: f64,
     repaired: f64,
     /// Among all packets, and among cells alone, which survive the shortest bursts.
@@ -154,7 +155,7 @@ impl Sizing {
     fn bursts(&self, edits: usize) -> f64 {
         let rate = |sums: Bursts, prior: f64| (sums.unexplained.max(0.0) + prior) / (sums.bytes + PRIOR.1);
         let weight = (2.0 * PRIOR.1 / (self.bursts[0].bytes + 2.0 * PRIOR.1)).max(LEAST_OF_PRIOR);
-        let all = rate(self.bursts[0], PRIOR.0 * weight);
+        let all = rate(self.bursts[0], if self.takes_turns { PRIOR.0 * weight } else { PRIOR.0 });
         if edits > 1 { all.min(rate(self.bursts[1], PRIOR.0.max(all * PRIOR.1 * HOPE))) } else { all }
     }
 

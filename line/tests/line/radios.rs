@@ -80,8 +80,8 @@ fn small_messages_cost_few_bytes() {
 #[test]
 fn both_directions_share_a_bus_evenly() {
     let link = Link::bus(9600);
-    let [first, second] = link.transfer([20_000; 2], 1).results.map(Result::unwrap);
-    assert!(first.abs_diff(second) < first / 5, "{first:?} and {second:?}");
+    let [first, second] = link.transfer([100_000; 2], 1).results.map(Result::unwrap);
+    assert!(first.abs_diff(second) < first / 8, "{first:?} and {second:?}");
     assert!(link.goodput([20_000; 2]) > 0.93);
 }
 

@@ -118,7 +118,7 @@ impl Session {
         self.sender.obey(theirs.limits, theirs.reads_cells);
         if self.ours.half_duplex || theirs.half_duplex {
             self.turns = Some(Turns::new(now, self.side, self.timeout, self.number.into(), port));
-            self.sender.pace.take_turns();
+            self.sender.take_turns();
         }
     }
 
