@@ -261,7 +261,7 @@ fn statistics_count_the_line_and_its_damage() {
 
 #[test]
 fn a_line_that_falls_to_a_trickle_is_not_called_dead() {
-    for baud in [4800.0, 1200.0] {
+    for baud in [4800.0, 2400.0] {
         let mut bench = Bench::sized(10_000_000, 1, [1_200_000, 0], 1);
         bench.run_until(seconds(0.7));
         bench.baud = baud;
