@@ -15,6 +15,7 @@ pub struct Link {
     pub baud: u32,
     /// Which of the two ends is told to take turns.
     pub half_duplex: [bool; 2],
+    pub timeout: Option<Duration>,
 }
 
 /// What a session came to.
@@ -27,7 +28,7 @@ pub struct Run<T> {
 
 impl Link {
     pub fn wire(baud: u32) -> Link {
-        Link { faults: Faults::new().baud(baud), baud, half_duplex: [false; 2] }
+        Link { faults: Faults::new().baud(baud), baud, half_duplex: [false; 2], timeout: None }
     }
 
     pub fn bus(baud: u32) -> Link {
@@ -62,6 +63,7 @@ impl Link {
             let end = async |side: usize, link| {
                 let mut settings = settings(seed);
                 settings.half_duplex = self.half_duplex[side];
+                settings.timeout = self.timeout.unwrap_or(settings.timeout);
                 let mut line = Line::new(link, SIDES[side], settings);
                 let session = async {
                     let stream = line.open().await?;

@@ -152,8 +152,12 @@ fn any_link(rng: &mut ChaCha8Rng) -> Link {
     let link = match rng.random_range(0..5) {
         0 | 1 => Link::bus(baud),
         2 => Link::wire(baud).with(|faults| faults.port_baud(port).port_buffer(buffer)),
-        _ => Link::radio(baud, port, frame, [0, 5, 50, 300][rng.random_range(0..4)])
-            .with(|faults| faults.port_buffer(buffer).frame_loss(frame_loss)),
+        // At 300 baud one exchange over a radio can take half of the default timeout.
+        _ => Link {
+            timeout: (baud == 300).then(|| seconds(90.0)),
+            ..Link::radio(baud, port, frame, [0, 5, 50, 300][rng.random_range(0..4)])
+        }
+        .with(|faults| faults.port_buffer(buffer).frame_loss(frame_loss)),
     };
     // An echo garbles what the peer sends at the same time, so it makes any link half duplex.
     let echoes = rng.random_ratio(1, 4);
