@@ -13,7 +13,7 @@ use super::collisions::Collisions;
 use super::meter;
 use super::pace::{Pace, Priority};
 use super::ranges::Ranges;
-use super::shortfall::{MOST_NOISE, Shortfall};
+use super::shortfall::{Counts, Shortfall};
 use super::sizing::{Cut, OVERHEAD, Sizing};
 use crate::Limits;
 use crate::buffer::Buffer;
@@ -34,14 +34,6 @@ const SMALL: usize = 64;
 
 /// So many packets that are all lost, while their bytes arrive, mean heavy damage.
 const LOST_TO_DAMAGE: u64 = 4;
-
-/// What a round of bytes suffered.
-#[derive(PartialEq, Eq)]
-enum Verdict {
-    Overflow,
-    /// Few of its bytes went missing, whatever became of their values.
-    Noise,
-}
 
 /// A packet that is about to be sent. An empty range makes a poll.
 #[derive(Debug)]
@@ -353,16 +345,20 @@ impl Sender {
         self.base = base;
         if count > 0 {
             self.measure(now, count, ack);
-            let (shortfall, lost) = (self.look_for_overflow(count, ack), self.lost);
+            let sent = self.in_flight[count - 1].dispatch.line_bytes;
+            let counts = ack.extension.map(|extension| Counts { sent, received: extension.line_bytes });
+            let have_bytes_come = HAS_CELLS && counts.is_some_and(|counts| self.shortfall.have_bytes_come(counts));
+            let has_overflowed = counts.is_some_and(|counts| self.look_for_overflow(count, ack, counts));
+            let lost = self.lost;
             let has_arrivals = self.settle(count, ack, contiguous);
             progress |= has_arrivals;
             // All the bytes came and none of the packets, so heavy damage has set in. Shrinking the
             // packets step by step would take many round trips.
-            if shortfall == Some(Verdict::Noise) && !has_arrivals && self.lost >= lost + LOST_TO_DAMAGE {
+            if have_bytes_come && !has_overflowed && !has_arrivals && self.lost >= lost + LOST_TO_DAMAGE {
                 self.sizing.expect_damage();
             }
             // In a turn an overflow takes a packet or two, and lost frames are often mistaken for one.
-            if shortfall == Some(Verdict::Overflow) && !self.pace.is_half_duplex() {
+            if has_overflowed && !self.pace.is_half_duplex() {
                 self.sizing.forget_bursts();
             }
             self.cut = self.sizing.best();
@@ -397,28 +393,26 @@ impl Sender {
         }
     }
 
-    /// Compares the peer's count of bytes with this end's, and gives the verdict once a round is over.
-    fn look_for_overflow(&mut self, count: usize, ack: &Ack) -> Option<Verdict> {
-        let extension = ack.extension?;
-        let counts = (self.in_flight[count - 1].dispatch.line_bytes, extension.line_bytes);
+    /// Compares the peer's count of bytes with this end's. True if that ends a round in which a buffer overflowed.
+    fn look_for_overflow(&mut self, count: usize, ack: &Ack, counts: Counts) -> bool {
         let peak = self.in_flight.range(..count).map(|sent| sent.dispatch.backlog).max().unwrap_or(0);
         let ends = self.pace.is_half_duplex();
-        let round = self.shortfall.count(counts, peak, self.sizing.edits(), ends)?;
+        let Some(round) = self.shortfall.count(counts, peak, self.sizing.edits(), ends) else { return false };
         // An overflow spares the start of a burst. If every packet is hit and few bytes are gone, damage has set in.
         let is_data = |sent: &&InFlight| !sent.packet.range.is_empty();
         let first = self.in_flight.range(..count).find(is_data).map(|first| first.packet.range.end);
         let has_arrivals =
             first.is_none_or(|end| end <= self.base + ack.pending) || is_data(&&self.in_flight[count - 1]);
-        let is_nearly_whole = round.missing_share() <= MOST_NOISE / 2.0;
-        if !has_arrivals && is_nearly_whole && !self.pace.has_overflowed() {
-            return Some(Verdict::Noise);
+        if !has_arrivals && round.is_nearly_whole() && !self.pace.has_overflowed() {
+            return false;
         }
-        if self.pace.adapt(round, self.cut.size) {
+        let has_overflowed = self.pace.adapt(round, self.cut.size);
+        if has_overflowed {
             self.excuse_outage();
-            return Some(Verdict::Overflow);
+        } else {
+            self.shortfall.excuse(round);
         }
-        self.shortfall.excuse(round);
-        is_nearly_whole.then_some(Verdict::Noise)
+        has_overflowed
     }
 
     /// Decides the fate of the oldest `count` packets. True if any of their bytes arrived.

@@ -14,6 +14,22 @@ const MEMORY: (f64, f64) = (16_384.0, 500.0);
 /// A greater share of missing bytes is never put down to noise.
 pub const MOST_NOISE: f64 = 0.25;
 
+/// How many bytes had been put on the line at some place, and how many had come off it there.
+#[derive(Clone, Copy, Debug)]
+pub struct Counts {
+    pub sent: u64,
+    pub received: u16,
+}
+
+impl Counts {
+    /// The stretch from an earlier place up to this one.
+    fn since(self, earlier: Counts) -> Round {
+        let sent = self.sent - earlier.sent;
+        let missing = (sent as u16).wrapping_sub(self.received.wrapping_sub(earlier.received));
+        Round { sent, missing: missing.cast_signed().into(), ..Round::default() }
+    }
+}
+
 /// What became of a stretch of the bytes that were put on the line.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Round {
@@ -29,12 +45,17 @@ impl Round {
     pub fn missing_share(&self) -> f64 {
         self.missing.max(0) as f64 / self.sent.max(1) as f64
     }
+
+    /// Whether few of its bytes went missing, whatever became of their values.
+    pub fn is_nearly_whole(&self) -> bool {
+        self.missing_share() <= MOST_NOISE / 2.0
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct Shortfall {
-    /// The bytes sent and received at the last ack.
-    last: Option<(u64, u16)>,
+    /// The counts at the last ack.
+    last: Option<Counts>,
     /// What was sent before this count of bytes is not judged.
     start: u64,
     round: Round,
@@ -44,23 +65,18 @@ pub struct Shortfall {
 }
 
 impl Shortfall {
-    /// Takes in an ack's count of bytes `received`, the count `sent` at the same place, and the `peak`
-    /// since the last ack. `edits` is the rate of scattered damage. Gives a round once one is over.
-    pub fn count(
-        &mut self,
-        (sent, received): (u64, u16),
-        peak: usize,
-        edits: f64,
-        ends: bool,
-    ) -> Option<Round> {
-        let (earlier, earlier_received) = self.last.replace((sent, received))?;
-        if earlier < self.start {
-            return None;
-        }
+    /// Whether a round's worth of bytes has been sent since the last ack, and nearly all of them came.
+    pub fn have_bytes_come(&self, counts: Counts) -> bool {
+        self.last.map(|last| counts.since(last)).is_some_and(|it| it.sent >= ROUND && it.is_nearly_whole())
+    }
+
+    /// Takes in an ack's counts, and the `peak` since the last ack. `edits` is the rate of scattered
+    /// damage. Gives a round once one is over.
+    pub fn count(&mut self, counts: Counts, peak: usize, edits: f64, ends: bool) -> Option<Round> {
+        let stretch = counts.since(self.last.replace(counts).filter(|last| last.sent >= self.start)?);
         let round = &mut self.round;
-        round.sent += sent - earlier;
-        let missing = ((sent - earlier) as u16).wrapping_sub(received.wrapping_sub(earlier_received));
-        round.missing += i64::from(missing.cast_signed());
+        round.sent += stretch.sent;
+        round.missing += stretch.missing;
         round.peak = round.peak.max(peak);
         let expected = self.noise_missing / (self.noise_sent + MEMORY.1) * round.sent as f64;
         let excess = round.missing as f64 - (SLOP + 3.0 * edits * round.sent as f64 + expected);

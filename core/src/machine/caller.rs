@@ -73,8 +73,8 @@ pub struct Caller {
     knocks: Retry,
     /// When the last few knocks of the opening were sent, the latest first.
     knocked_at: [Duration; 4],
-    /// How long the last reply to a knock took.
-    knock_trip: Duration,
+    /// The least time that a reply has taken. One whose last flag is lost is read only when the next comes.
+    knock_trip: Option<Duration>,
     /// How much longer than that the last hello was given.
     margin: Duration,
     replies: u32,
@@ -97,7 +97,7 @@ impl Caller {
             hello_due: Some(now),
             knocks: Retry::new(now, settings.timeout(), settings.half_duplex, session.into()),
             knocked_at: [now; 4],
-            knock_trip: Duration::ZERO,
+            knock_trip: None,
             margin: if settings.half_duplex { Duration::MAX } else { Duration::ZERO },
             reads_cells: settings.limits().allow_cells(),
             copies: None,
@@ -120,7 +120,35 @@ impl Caller {
 
     fn knock_at(&self, port: &Port) -> Duration {
         let arriving = (1..=2 * GREETING).contains(&port.unfinished()).then(|| port.last_arrival());
-        self.knocks.due(arriving).max(self.knocks.tried_at() + self.knock_trip * 5 / 4)
+        self.knocks.due(arriving).max(self.knocks.tried_at() + self.knock_trip() * 5 / 4)
+    }
+
+    fn knock_trip(&self) -> Duration {
+        self.knock_trip.unwrap_or_default()
+    }
+
+    /// Times the reply to a recent knock. True if no reply has been as quick.
+    fn time_reply(&mut self, now: Duration, serial: u8) -> bool {
+        let age = usize::from(self.serial.wrapping_sub(serial)).min(self.knocked_at.len() - 1);
+        let trip = now.saturating_sub(self.knocked_at[age]);
+        let is_quickest = self.knock_trip.is_none_or(|least| trip < least);
+        if is_quickest {
+            self.knock_trip = Some(trip);
+        }
+        is_quickest
+    }
+
+    /// Decides how the next hello is sent, and how long its welcome may take from the time `due`.
+    fn plan_hello(&mut self, due: Duration, in_cells: bool, settings: &Settings) {
+        let trip = self.knock_trip().max(HELLO_INTERVAL);
+        // On a half-duplex link Bob's answer to one copy would collide with the rest.
+        // This end may not have been told that the link is one, so some hellos go alone.
+        let is_single = settings.half_duplex || self.replies.is_multiple_of(SINGLE_EVERY);
+        let fit = if is_single { 1 } else { COPIES.1.div_duration_f32(trip * 2) as u32 };
+        self.copies = in_cells.then_some(fit.clamp(1, COPIES.0));
+        // On a half-duplex link, a knock right behind the hello would destroy the welcome.
+        let wait = if self.copies > Some(1) { trip * 2 } else { trip * GREETING_PER_KNOCK };
+        self.knocks.expect_answer(due, wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2));
     }
 }
 
@@ -147,7 +175,7 @@ impl Calling for Caller {
                     return Err(Error::Version);
                 }
                 // The welcome may answer an earlier hello, but took no less than a knock's reply.
-                let trip = now.saturating_sub(self.hello_at).max(self.knock_trip);
+                let trip = now.saturating_sub(self.hello_at).max(self.knock_trip());
                 let mut session = Session::new(now, self.session, records, settings, port);
                 session.sender.pace.round_trip(now, 2 * GREETING, trip, true);
                 session.agree(now, theirs, port);
@@ -161,24 +189,19 @@ impl Calling for Caller {
             Message::Reply { serial, .. } if self.awaits(serial) => {
                 let due = now.max(self.hello_at + HELLO_INTERVAL);
                 (self.hello_due, self.unanswered) = (Some(due), 0);
-                // On a half-duplex link, a knock right behind the hello would destroy the welcome.
-                let age = usize::from(self.serial.wrapping_sub(serial)).min(self.knocked_at.len() - 1);
-                self.knock_trip = now.saturating_sub(self.knocked_at[age]);
-                let trip = self.knock_trip.max(HELLO_INTERVAL);
                 self.margin = self.margin.saturating_add(GREETING_MARGIN);
                 self.replies = self.replies.wrapping_add(1);
-                if port.codec.is_in_cells() {
-                    // On a half-duplex link Bob's answer to one copy would collide with the rest.
-                    // This end may not have been told that the link is one, so some hellos go alone.
-                    let is_single = settings.half_duplex || self.replies.is_multiple_of(SINGLE_EVERY);
-                    let fit = COPIES.1.div_duration_f32(trip * 2) as u32;
-                    self.copies = Some(if is_single { 1 } else { fit.clamp(1, COPIES.0) });
-                } else {
-                    self.copies = None;
+                self.time_reply(now, serial);
+                self.plan_hello(due, port.codec.is_in_cells(), settings);
+                Ok(None)
+            }
+            // The reply that was read just before this one may have been held up.
+            Message::Reply { serial, .. } if serial == self.serial => {
+                if let Some(due) = self.hello_due.filter(|_| self.replies > 0)
+                    && self.time_reply(now, serial)
+                {
+                    self.plan_hello(due, port.codec.is_in_cells(), settings);
                 }
-                let wait = if self.copies > Some(1) { trip * 2 } else { trip * GREETING_PER_KNOCK };
-                let wait = wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2);
-                self.knocks.expect_answer(due, wait);
                 Ok(None)
             }
             _ => Ok(None),
@@ -201,7 +224,7 @@ impl Calling for Caller {
             self.knocked_at[0] = now;
             self.knocks.tried(now);
             if self.copies > Some(1) && self.unanswered <= QUICK_KNOCKS {
-                self.knocks.expect_answer(now, self.knock_trip.max(HELLO_INTERVAL) * 3);
+                self.knocks.expect_answer(now, self.knock_trip().max(HELLO_INTERVAL) * 3);
             }
         }
     }

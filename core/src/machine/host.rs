@@ -9,7 +9,7 @@ use core::time::Duration;
 
 use chacha20::ChaCha20Rng;
 
-use super::port::{Incoming, Port};
+use super::port::{Framing, Incoming, Port};
 use super::session::{LAST_WORDS, Session};
 use crate::capabilities::Capabilities;
 use crate::crypto::handshake::{answer, session_number};
@@ -22,6 +22,8 @@ use crate::{Error, Settings, Side};
 /// On a slow line so many knocks are sent before a welcome can have arrived.
 const USUAL_KNOCKS: u32 = 2;
 
+/// The cells that go before the reply to a damaged knock.
+const SPARE_REPLIES: u32 = 2;
 /// The most copies of a welcome, and the bytes a second that the line must carry for each.
 const MOST_COPIES: u32 = 6;
 const RATE_PER_COPY: f64 = 120.0;
@@ -58,14 +60,14 @@ impl Host {
         &mut self,
         now: Duration,
         (version, hello): (u8, &[u8]),
-        &Incoming { is_marked, reception: Reception { repaired, .. }, .. }: &Incoming,
+        &Incoming { is_marked, reception: Reception { repaired, is_cell, .. }, .. }: &Incoming,
         settings: &Settings,
         rng: &mut ChaCha20Rng,
         port: &mut Port,
     ) -> Result<(), Error> {
         let number = session_number(hello);
         // A cell may have been repaired wrongly. Such a hello is not refused, and makes way for a true one.
-        let is_doubtful = HAS_CELLS && port.codec.is_in_cells() && repaired;
+        let is_doubtful = HAS_CELLS && is_cell && repaired;
         let digest =
             if HAS_CELLS { hello.iter().fold(0, |digest, &byte| mix(digest ^ u64::from(byte))) } else { 0 };
         let candidate = match &mut self.candidate {
@@ -85,7 +87,7 @@ impl Host {
                 // The old candidate goes first, so that there is never memory for two.
                 *slot = None;
                 let mut session = Session::new(now, number, records, settings, port);
-                if port.codec.is_in_cells() {
+                if HAS_CELLS && is_cell {
                     session.sender.expect_damage();
                 }
                 slot.insert(Candidate { session, digest, welcome, welcomed_at: None })
@@ -100,13 +102,28 @@ impl Host {
         Ok(())
     }
 
-    pub fn reply(&mut self, serial: u8, asked: Option<u32>, live: Option<u32>, port: &mut Port) {
+    /// Answers a knock, which may ask whether he knows a session.
+    pub fn reply(
+        &mut self,
+        (serial, asked): (u8, Option<u32>),
+        reception: Reception,
+        live: Option<u32>,
+        settings: &Settings,
+        port: &mut Port,
+    ) {
         let known = asked.is_some() && (asked == live || asked == self.candidate());
         self.knocks = self.knocks.saturating_add(1);
         if asked.is_none() && self.knocks > USUAL_KNOCKS {
             port.ask_if_seven_bit();
         }
-        port.answer(0, Message::Reply { serial, known });
+        let reply = Message::Reply { serial, known };
+        // A knock that came damaged says that one reply may not be enough, and that Alice should use cells.
+        if reception.repaired && asked.is_none() && settings.limits().allow_cells() && !settings.half_duplex {
+            for _ in 0..SPARE_REPLIES {
+                port.send_as(Framing::Cell, 0, false, reply);
+            }
+        }
+        port.answer(0, reply);
     }
 
     /// Takes in a packet of the candidate's, and gives it up if it has now proved itself.

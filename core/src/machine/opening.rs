@@ -117,7 +117,7 @@ impl Opening {
                     .map(|()| None)
             }
             (Part::Bob(host), Message::Knock { serial, session }) => {
-                host.reply(serial, session, live, port);
+                host.reply((serial, session), reception, live, &self.settings, port);
                 Ok(None)
             }
             (Part::Bob(host), _) if packet.session != 0 => {
