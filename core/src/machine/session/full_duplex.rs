@@ -26,8 +26,8 @@ pub struct Cadence {
     /// Whether the peer has sent data since then, so that it is likely to answer the next too.
     pub peer_has_sent: bool,
     asked_at: Duration,
-    /// The least time before a poll, while a later message or the peer is expected to make that needless.
-    pub patience: Duration,
+    /// No poll is sent before this, since a later message or the peer is expected to make it needless.
+    pub patient_until: Duration,
 }
 
 impl Session {
@@ -51,7 +51,7 @@ impl Session {
         }
         if now >= self.poll_at() {
             self.send_data(now, false, None, self.sender.poll(Form::Long), port);
-            (self.polls, self.cadence.patience) = (self.polls + 1, Duration::ZERO);
+            self.polls += 1;
             self.knock_is_due = self.polls >= DOUBTFUL_POLLS;
         }
     }
@@ -105,7 +105,7 @@ impl Session {
         if asks {
             self.cadence.asked_at = now;
         }
-        self.cadence.patience = interval.unwrap_or_default() * 2;
+        self.cadence.patient_until = now + interval.unwrap_or_default() * 2;
 
         let form = if is_brief { Form::Brief { ack: self.receiver.brief_ack() } } else { self.sender.form() };
         if self.receiver.is_asked {
@@ -123,12 +123,12 @@ impl Session {
             return self.keep_alive_at(1);
         }
         let delay = if last.is_some_and(|last| last.form.is_brief()) { ACK_DELAY } else { Duration::ZERO };
-        let wait = (self.poll_interval(self.polls) + delay).max(self.cadence.patience);
+        let wait = self.poll_interval(self.polls) + delay;
         // Data that goes on being sent puts the poll off, but not for ever.
-        let is_streaming = delay.is_zero() && self.cadence.patience.is_zero() && last.is_some();
+        let is_streaming = delay.is_zero() && self.cadence.patient_until <= self.active_at && last.is_some();
         let since =
             if is_streaming { self.active_at.min(self.waiting_since + wait / 2) } else { self.active_at };
-        let due = since + wait;
+        let due = (since + wait).max(self.cadence.patient_until);
         // While the peer's data keeps coming, its answers are queued behind that, and more polls
         // would only lengthen the queue. So they back off without limit.
         let backed_off = since + backed_off(self.sender.pace.answer_time(0), self.polls, Duration::MAX);

@@ -318,7 +318,7 @@ impl Session {
         } else if !is_fresh && ack.extension.is_some_and(|extension| extension.arriving) {
             self.liveness.peer_is_receiving(now);
             // Polls would only queue up behind that packet, and the peer reports again by itself.
-            (self.active_at, self.polls, self.cadence.patience) = (now, 0, 2 * self.keep_alive());
+            (self.active_at, self.polls, self.cadence.patient_until) = (now, 0, now + 2 * self.keep_alive());
         }
         is_fresh
     }
