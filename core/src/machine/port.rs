@@ -17,8 +17,8 @@ const BATCH: (usize, usize) = (64, 64);
 const MOST_BESIDE_DATA: usize = 64;
 /// With this many tries, a packet of 250 bytes rarely needs an escape.
 const LEISURELY_TRIES: u8 = 16;
-/// Up to this many bytes before a pause may be strays, and not the start of a packet.
-const STRAY_BYTES: usize = 2;
+/// A transceiver that lets go of the line can cause this many stray bytes, which start no packet.
+pub const STRAY_BYTES: usize = 2;
 
 /// A packet of the peer's.
 pub struct Incoming {

@@ -5,12 +5,10 @@
 
 use core::time::Duration;
 
-use super::port::Port;
+use super::port::{Port, STRAY_BYTES};
 use crate::Side;
 use crate::timing::{backed_off, jitter};
 
-/// A transceiver that lets go of the line can cause a stray byte or two.
-const STRAY_BYTES: u64 = 2;
 /// The peer's transceiver gets the time of this many bytes to let go.
 const GUARD_BYTES: usize = 2;
 /// On an idle link Bob listens for this many bytes and this long, so that a tie goes to Alice.
@@ -155,7 +153,7 @@ impl Turns {
 
     /// The end of the peer's turn, if nothing has come since.
     fn handover(&self, port: &Port) -> Option<Handover> {
-        self.handover.filter(|handover| port.heard() <= handover.line_bytes + STRAY_BYTES)
+        self.handover.filter(|handover| port.heard() <= handover.line_bytes + STRAY_BYTES as u64)
     }
 
     fn wait(&self, port: &Port, silence: Duration) -> Duration {
@@ -163,7 +161,7 @@ impl Turns {
         let retries = self.unanswered.saturating_sub(1);
         let wait = backed_off(silence, retries, self.timeout / TRIES_PER_TIMEOUT);
         // After a mere ack only the peer has the link, and nobody is about to try again.
-        let is_contested = self.unanswered > 0 || port.heard() > self.heard_at_end + STRAY_BYTES;
+        let is_contested = self.unanswered > 0 || port.heard() > self.heard_at_end + STRAY_BYTES as u64;
         let deference = if self.side == Side::Bob && is_contested { silence } else { Duration::ZERO };
         wait + deference + if retries > 0 { jitter(wait, self.seed) } else { Duration::ZERO }
     }
