@@ -6,6 +6,8 @@ use super::{BLOCK_HEADER_BYTES, Encoding, FRAME_HEADER, MAX_BLOCK, raw_block_hea
 
 /// The most bytes that come out at once.
 const PART_BYTES: usize = 64 << 10;
+/// The bit of a block's first byte that marks it as the last.
+const LAST_BLOCK: u8 = 1;
 
 /// How the peer broke the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +22,8 @@ pub struct Decompressor {
 struct Frame {
     context: DCtx<'static>,
     part: Vec<u8>,
-    is_between_blocks: bool,
+    /// How many bytes are left of the current block and the next one's header.
+    wanted: usize,
 }
 
 /// What some bytes decompress to, in parts. Take all of them before feeding more.
@@ -54,7 +57,7 @@ impl Decompressor {
 
     /// Fails if the bytes so far end inside a block.
     pub fn check_whole(&self) -> Result<(), Corrupt> {
-        let is_whole = self.frame.as_ref().is_none_or(|frame| frame.is_between_blocks);
+        let is_whole = self.frame.as_ref().is_none_or(Frame::is_between_blocks);
         if is_whole { Ok(()) } else { Err(Corrupt("compressed data ends inside a block")) }
     }
 
@@ -66,22 +69,28 @@ impl Decompressor {
 
 impl Frame {
     fn new() -> Frame {
-        let mut frame =
-            Frame { context: DCtx::create(), part: Vec::with_capacity(PART_BYTES), is_between_blocks: true };
+        let wanted = FRAME_HEADER.len() + BLOCK_HEADER_BYTES;
+        let mut frame = Frame { context: DCtx::create(), part: Vec::with_capacity(PART_BYTES), wanted };
         frame.decode(&mut &FRAME_HEADER[..]).expect("only a lack of memory fails a frame's header");
         frame
     }
 
-    /// Fills the part with as much as `input` yields and it holds.
+    fn is_between_blocks(&self) -> bool {
+        self.wanted == BLOCK_HEADER_BYTES
+    }
+
+    /// Fills the part with what `input` yields. It stops before each block's header, so as to check that.
     fn decode(&mut self, input: &mut &[u8]) -> Result<(), Corrupt> {
         self.part.clear();
-        let mut source = InBuffer::around(input);
-        match self.context.decompress_stream(&mut OutBuffer::around(&mut self.part), &mut source) {
-            // What followed would be a frame with a header of the peer's choice.
-            Ok(0) => return Err(Corrupt("compressed data ends its frame")),
-            Ok(wanted) => self.is_between_blocks = wanted == BLOCK_HEADER_BYTES,
-            Err(_) => return Err(Corrupt("compressed data cannot be decoded")),
+        // What followed a last block would be a frame with a header of the peer's choice.
+        if self.is_between_blocks() && input.first().is_some_and(|first| first & LAST_BLOCK != 0) {
+            return Err(Corrupt("compressed data ends its frame"));
         }
+        let is_in_header = self.wanted <= BLOCK_HEADER_BYTES;
+        let most = if is_in_header { self.wanted } else { self.wanted - BLOCK_HEADER_BYTES };
+        let mut source = InBuffer::around(&input[..most.min(input.len())]);
+        let wanted = self.context.decompress_stream(&mut OutBuffer::around(&mut self.part), &mut source);
+        self.wanted = wanted.map_err(|_| Corrupt("compressed data cannot be decoded"))?;
         *input = &input[source.pos()..];
         Ok(())
     }
