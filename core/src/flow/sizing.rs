@@ -2,7 +2,8 @@
 //!
 //! Damage has two parts. Scattered edits hit a packet of `n` bytes a Poisson number of times, and it
 //! survives one, or as a cell two or three. How many packets were repaired gives their rate. Whatever
-//! losses those do not explain are put down to bursts, of which a packet survives none.
+//! losses those do not explain are put down to bursts. A stronger packet survives the shortest of
+//! those, so each strength has its own count of them.
 
 use libm::{exp, log};
 
@@ -36,8 +37,12 @@ const SHORTEST_MEMORY: f64 = 8.0;
 const HOPE: f64 = 0.25;
 /// From this many hits a byte on, only the strongest cells are used.
 const DIRE: f64 = 3e-3;
-/// While other packets are sent, what is known of cells fades this much more slowly.
-const CELL_MEMORY: f64 = 16.0;
+/// What is known of one strength fades this much more slowly while packets of another are sent.
+const IDLE_MEMORY: f64 = 16.0;
+/// So many unexplained losses may be chance, and are not held against a strength that is out of use.
+const CHANCE_LOSSES: f64 = 6.0;
+/// The most edits that a packet survives.
+const STRONGEST: usize = if packet::HAS_CELLS { 3 } else { 0 };
 /// What escapes leave of a cell. Other packets avoid them by trying several nonces.
 const AFTER_ESCAPES: f64 = 254.0 / 256.0;
 /// A small packet is worth the few more bytes of a cell if it expects this many hits.
@@ -58,6 +63,17 @@ struct Bursts {
     unexplained: f64,
 }
 
+impl Bursts {
+    /// Bursts a byte, if there had been `prior` more.
+    fn rate(self, prior: f64) -> f64 {
+        (self.unexplained.max(0.0) + prior) / (self.bytes + PRIOR.1)
+    }
+
+    fn fade(&mut self, kept: f64) {
+        (self.bytes, self.unexplained) = (self.bytes * kept, self.unexplained * kept);
+    }
+}
+
 /// Sums over recent packets, the older counting less.
 #[derive(Debug, Default)]
 pub struct Sizing {
@@ -66,8 +82,9 @@ pub struct Sizing {
     pub takes_turns: bool,
     intact_bytes: f64,
     repaired: f64,
-    /// Among all packets, and among cells alone, which survive the shortest bursts.
-    bursts: [Bursts; 2],
+    /// Among all recent packets, and among the latest that survive one, two and three edits.
+    bursts: Bursts,
+    bursts_by_strength: [Bursts; STRONGEST],
     /// The logarithm of the chance of the current run of losses.
     run: f64,
 }
@@ -82,7 +99,7 @@ impl Sizing {
         if packet::HAS_CELLS && self.has_cells {
             let edits = (2.0 * self.edits()).clamp(HEAVY_DAMAGE.0, HEAVY_DAMAGE.1);
             (self.repaired, self.intact_bytes) = (edits * 2.0 * PRIOR_INTACT, PRIOR_INTACT);
-            (self.bursts, self.run) = Default::default();
+            (self.bursts, self.bursts_by_strength, self.run) = Default::default();
         }
     }
 
@@ -101,7 +118,7 @@ impl Sizing {
         let chance = 1.0 - self.survival(size as f64, edits);
         // One burst often takes two packets, so the first loss of a run surprises only so much.
         self.run += log(if self.run == 0.0 { chance.clamp(0.1, 0.99) } else { chance });
-        if self.run < log(TOO_UNLIKELY) && self.bursts[0].bytes > SHORTEST_MEMORY * size as f64 {
+        if self.run < log(TOO_UNLIKELY) && self.bursts.bytes > SHORTEST_MEMORY * size as f64 {
             self.forget(0.25, edits);
         }
         self.count(size as f64, edits, 1.0, 1.0);
@@ -109,7 +126,7 @@ impl Sizing {
 
     /// Takes note that the recent losses were a buffer's overflow, and say nothing of bursts.
     pub fn forget_bursts(&mut self) {
-        self.bursts.iter_mut().for_each(|bursts| bursts.unexplained = 0.0);
+        self.bursts_by_strength.iter_mut().chain([&mut self.bursts]).for_each(|it| it.unexplained = 0.0);
         self.run = 0.0;
     }
 
@@ -153,10 +170,13 @@ impl Sizing {
 
     /// Bursts a byte, as they hit a packet that survives so many edits.
     fn bursts(&self, edits: usize) -> f64 {
-        let rate = |sums: Bursts, prior: f64| (sums.unexplained.max(0.0) + prior) / (sums.bytes + PRIOR.1);
-        let weight = (2.0 * PRIOR.1 / (self.bursts[0].bytes + 2.0 * PRIOR.1)).max(LEAST_OF_PRIOR);
-        let all = rate(self.bursts[0], if self.takes_turns { PRIOR.0 * weight } else { PRIOR.0 });
-        if edits > 1 { all.min(rate(self.bursts[1], PRIOR.0.max(all * PRIOR.1 * HOPE))) } else { all }
+        let weight = (2.0 * PRIOR.1 / (self.bursts.bytes + 2.0 * PRIOR.1)).max(LEAST_OF_PRIOR);
+        let all = self.bursts.rate(if self.takes_turns { PRIOR.0 * weight } else { PRIOR.0 });
+        let hoped = |own: &Bursts| all.min(own.rate(PRIOR.0.max(all * PRIOR.1 * HOPE)));
+        // What has hit a weaker packet shows as repairs in a stronger one, so it is over once they cease.
+        let remembered = |own: &Bursts| own.rate(-CHANCE_LOSSES).min(all + self.edits());
+        let no_weaker = self.bursts_by_strength.iter().skip(edits - 1);
+        no_weaker.map(|own| hoped(own).max(remembered(own))).fold(if edits > 1 { 0.0 } else { all }, f64::max)
     }
 
     /// The best size for a packet that survives one edit.
@@ -183,7 +203,7 @@ impl Sizing {
         // A packet that a burst took was exposed only until then. Counting all of it would hide how
         // bad a line is on which nearly all is lost.
         let size = if unexplained > 0.5 { size / (2.0 + self.bursts(edits) * size) } else { size };
-        for bursts in self.bursts.iter_mut().take(if edits > 1 { 2 } else { 1 }) {
+        for bursts in self.bursts_by_strength.get_mut(edits - 1).into_iter().chain([&mut self.bursts]) {
             bursts.bytes += size;
             bursts.unexplained += unexplained;
         }
@@ -191,12 +211,11 @@ impl Sizing {
 
     /// Fades the sums, on account of a packet that survives so many edits.
     fn forget(&mut self, kept: f64, edits: usize) {
-        let [all, of_cells] = &mut self.bursts;
-        for sum in [&mut all.bytes, &mut all.unexplained, &mut self.intact_bytes, &mut self.repaired] {
-            *sum *= kept;
+        (self.intact_bytes, self.repaired) = (self.intact_bytes * kept, self.repaired * kept);
+        self.bursts.fade(kept);
+        for (own, strength) in self.bursts_by_strength.iter_mut().zip(1..) {
+            own.fade(if strength == edits { kept } else { 1.0 - (1.0 - kept) / IDLE_MEMORY });
         }
-        let kept = if edits > 1 { kept } else { 1.0 - (1.0 - kept) / CELL_MEMORY };
-        (of_cells.bytes, of_cells.unexplained) = (of_cells.bytes * kept, of_cells.unexplained * kept);
     }
 }
 

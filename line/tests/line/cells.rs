@@ -54,6 +54,29 @@ fn a_cell_survives_as_many_edits_as_its_writer_says_wherever_they_fall() {
 }
 
 #[test]
+fn a_cell_survives_one_more_changed_byte_if_they_lie_side_by_side() {
+    let mut alice = Codec::new(Side::Alice, Avoid::default());
+    let cases: [(usize, &[usize]); 5] = [
+        (40, &[0, 1, 2, 3]),
+        (40, &[45, 46, 47, 48]),
+        (100, &[7, 8, 90, 91]),
+        (200, &[100, 101, 102]),
+        (200, &[207, 208, 209]),
+    ];
+    for (length, places) in cases {
+        let unstuffed = (0..).map(|seed| random_bytes(length, seed)).find_map(|payload| {
+            let mut line = Vec::new();
+            alice.write_cell(0, &payload, &mut line);
+            (!line.contains(&alice.alphabet().escape())).then_some((payload, line))
+        });
+        let (payload, mut line) = unstuffed.unwrap();
+        places.iter().for_each(|&place| line[place] = (line[place] & 0x7f) ^ 0x55);
+        let expected = Arrival::Packet { packet: Packet::new(payload), repaired: true };
+        assert_eq!(reader().decode(&mut line[..].into()), Some(expected), "{places:?}");
+    }
+}
+
+#[test]
 fn two_damaged_cells_are_found_when_the_flag_between_them_is_lost_or_changed() {
     for flag in [&[][..], &[0]] {
         let (mut alice, mut cells) =
@@ -84,15 +107,18 @@ fn a_file_gets_through_heavy_damage_at_the_rate_that_cells_allow() {
 
 #[test]
 fn short_bursts_are_repaired_too() {
-    let bench = Bench::sized(115_200, 50, [200_000, 0], 1).with(|side| bursts(3, 1e-2, side)).complete();
-    assert!(bench.goodput() > 0.7, "{}", bench.goodput());
+    for length in 2..=4 {
+        let bench = Bench::sized(115_200, 50, [200_000, 0], 1).with(|side| bursts(length, 1e-2, side));
+        let goodput = bench.complete().goodput();
+        assert!(goodput > 0.75, "{goodput} under bursts of {length}");
+    }
 }
 
 #[test]
 fn the_strength_follows_the_damage_up_and_down_in_each_direction_by_itself() {
     let (mut bench, mut damage) = (Bench::sized(19_200, 10, [400_000; 2], 1), mixed(5e-2, 1)(0));
     bench.parties[0].faults.push(Box::new(move |at, bytes| {
-        if (seconds(10.0)..seconds(80.0)).contains(&at) {
+        if (seconds(10.0)..seconds(110.0)).contains(&at) {
             damage(at, bytes);
         }
     }));
@@ -103,8 +129,31 @@ fn the_strength_follows_the_damage_up_and_down_in_each_direction_by_itself() {
         });
         [0, 1].map(|side| (after[side] - before[side]) / (to - from) / 1920.0)
     };
-    let (during, after) = (shares(50.0, 80.0), shares(130.0, 170.0));
+    let (during, after) = (shares(50.0, 110.0), shares(160.0, 200.0));
     assert!(during[0] > 0.4 && during[1] > 0.8 && after[0] > 0.85, "{during:?}, then {after:?}");
+}
+
+#[test]
+fn damage_that_sets_in_behind_long_queues_both_ways_is_met_within_a_few_round_trips() {
+    for seed in 1..=3 {
+        let (mut bench, mut damage) = (Bench::sized(19_200, 10, [115_200; 2], seed), mixed(5e-2, seed)(0));
+        bench.parties[0].faults.push(Box::new(move |at, bytes| {
+            if at > seconds(20.0) {
+                damage(at, bytes);
+            }
+        }));
+        bench.run_until(seconds(60.0));
+        let repaired = bench.parties[1].end.statistics().repaired_here;
+        assert!(repaired > 200, "seed {seed}: {repaired} cells in 40 s, with 10 s for a round trip");
+    }
+}
+
+#[test]
+fn an_opening_under_damage_of_a_tenth_takes_seconds_and_the_farewell_no_longer() {
+    let time = |seed| Bench::sized(9600, 50, [20, 0], seed).with(mixed(0.1, seed)).complete().now;
+    let mut times = Vec::from_iter((0..40).map(time));
+    times.sort();
+    assert!(times[20] < seconds(10.0) && times[39] < seconds(30.0), "{times:?}");
 }
 
 #[test]
@@ -153,8 +202,7 @@ fn every_session_finishes_under_damage_of_up_to_a_tenth() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn and_none_of_a_hundred_thousand_delivers_anything_wrong() {
+fn and_so_do_a_hundred_thousand() {
     let unfinished = Vec::from_iter((0..100_000).filter_map(|seed| soak_session(seed).err()));
-    println!("{} did not finish: {unfinished:#?}", unfinished.len());
-    assert!(unfinished.len() < 20);
+    assert!(unfinished.is_empty(), "{unfinished:#?}");
 }

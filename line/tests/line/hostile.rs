@@ -26,11 +26,13 @@ fn rewriter(
     let (side, session, mut line) = (SIDES[sender as usize], session.clone(), BytesMut::new());
     let [mut reader, mut writer] = [side.peer(), side].map(|side| Codec::new(side, Default::default()));
     reader.read_short(true);
+    reader.read_cells();
     Box::new(move |at, bytes| {
         line.extend(bytes.drain(..));
         reader.listen_for([session.get()]);
         while let Some((arrival, is_marked)) = reader.decode_marked(&mut line) {
             let Arrival::Packet { packet, .. } = arrival else { continue };
+            let is_marked = is_marked && packet.session == 0 && packet.payload[0] == 0;
             if is_marked {
                 session.set(u32::from_be_bytes(packet.payload[2..6].try_into().unwrap()));
             }

@@ -24,6 +24,13 @@ pub fn solve(difference: Vector, position: usize, unknown: impl Iterator<Item = 
     divide(difference as u8, weight as u8)
 }
 
+/// The padding that the last syndrome gives, if nothing is left of the others. `rest` is what remains
+/// of a difference once so many `unknown` bytes have been eliminated.
+pub fn padding_after(rest: Vector, shape: Shape, unknown: usize) -> Option<u8> {
+    let zero_bits = 8 * (shape.checks - unknown - 1) as u32;
+    (rest.trailing_zeros() >= zero_bits).then_some((rest >> zero_bits) as u8)
+}
+
 /// The cell for a payload that fits one and is not empty, before stuffing.
 pub fn encode(label: u64, payload: &[u8]) -> Option<Vec<u8>> {
     let shape = Shape::holding(payload.len())?;

@@ -1,9 +1,11 @@
-//! Cells: packets for a heavily damaged line, which survive three changed, lost or added bytes.
+//! Cells: packets for a heavily damaged line, which survive three changed, lost or added bytes,
+//! or a few more that are changed side by side.
 //!
 //! A cell's check is that of a Reed-Solomon code, and so linear. A reader guesses only where the edits
 //! are, and solves for their values. A cell's length is a multiple of seven, which tells the reader
 //! how many more bytes were added than lost. `docs/line-format.md` has the layout.
 
+mod burst;
 mod code;
 mod field;
 mod reader;

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
 use super::search::Search;
-use super::{LONGEST, STEP, Shape};
+use super::{LONGEST, STEP, Shape, burst};
 
 /// Each byte that arrives earns this many guesses, which is a few microseconds. At 10% damage a byte needs
 /// about half of that.
@@ -65,6 +65,9 @@ impl Reader {
             return parts.into_iter().flatten().collect();
         }
         found = found.or_else(|| self.find(&mut whole, likely, 3..=3));
+        if found.is_none() && fits && frame.len() == length {
+            found = self.find_burst(frame, likely);
+        }
         match &found {
             Some(found) if found.label < theirs => {
                 self.guesses = (self.guesses + GUESSES_PER_CELL).min(MOST_GUESSES);
@@ -86,6 +89,16 @@ impl Reader {
             let searches =
                 (usual - SLIP..=usual + SLIP).map(|size| Search::new(parts(size)[end], Shape::of(usual)));
             self.find(&mut Vec::from_iter(searches), labels, 0..=3)
+        })
+    }
+
+    /// The cell of the frame's own length that differs from it in a burst.
+    fn find_burst(&mut self, frame: &[u8], labels: &[(usize, u64)]) -> Option<Found> {
+        labels.iter().find_map(|&(index, label)| {
+            let mut guesses = 0;
+            let payload = if self.guesses > 0 { burst::find(frame, label, &mut guesses) } else { None };
+            self.guesses -= guesses as i64;
+            Some(Found { label: index, payload: payload?, repaired: true })
         })
     }
 

@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::Shape;
-use super::code::{decode, solve, syndromes, target};
+use super::code::{decode, padding_after, solve, syndromes, target};
 use super::field::{Vector, eliminate, locator, multiply, scale, times, weights};
 
 const MOST_EDITS: usize = 3;
@@ -151,11 +151,7 @@ impl<'a> Search<'a> {
     fn verify(&self, guess: Guess) -> Option<Vec<u8>> {
         let edits = &guess.edits[..guess.count];
         let unknown = || edits.iter().map(|edit| edit.position);
-        let rest = unknown().fold(guess.difference, eliminate).to_le_bytes();
-        let (&padding, zeros) = rest[..self.shape.checks - edits.len()].split_last()?;
-        if zeros.iter().any(|&syndrome| syndrome != 0) {
-            return None;
-        }
+        let padding = padding_after(unknown().fold(guess.difference, eliminate), self.shape, edits.len())?;
         let byte = |position| match edits.iter().rfind(|edit| edit.position <= position) {
             Some(edit) if edit.position == position => solve(guess.difference, position, unknown()),
             last => self.byte(position, last.map_or(0, |edit| edit.shift)),
