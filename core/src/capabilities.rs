@@ -11,6 +11,7 @@ const RECORD: u8 = 2;
 const PACKET: u8 = 3;
 const HALF_DUPLEX: u8 = 4;
 const EDITS: u8 = 5;
+const DECOMPRESSES: u8 = 6;
 /// How many edits an end repairs if it reads cells, and if not.
 const EDITS_REPAIRED: (u8, u8) = (3, 1);
 
@@ -85,6 +86,7 @@ pub struct Capabilities {
     pub limits: Limits,
     pub half_duplex: bool,
     pub reads_cells: bool,
+    pub decompresses: bool,
 }
 
 impl Capabilities {
@@ -93,6 +95,7 @@ impl Capabilities {
             limits: settings.limits(),
             half_duplex: settings.half_duplex,
             reads_cells: settings.limits().allow_cells(),
+            decompresses: settings.decompresses,
         }
     }
 
@@ -120,13 +123,14 @@ impl Capabilities {
                 PACKET => read.limits.packet = size,
                 HALF_DUPLEX => read.half_duplex = value != 0,
                 EDITS => read.reads_cells = value >= EDITS_REPAIRED.0,
+                DECOMPRESSES => read.decompresses = value != 0,
                 _ => {}
             }
         }
         (Capabilities { limits: read.limits.usable(), ..read }, length)
     }
 
-    fn pairs(&self) -> [[u8; 2]; 5] {
+    fn pairs(&self) -> [[u8; 2]; 6] {
         let Limits { window, record, packet } = self.limits;
         [
             [WINDOW, window.ilog2() as u8],
@@ -134,6 +138,7 @@ impl Capabilities {
             [PACKET, packet.ilog2() as u8],
             [HALF_DUPLEX, self.half_duplex.into()],
             [EDITS, if self.reads_cells { EDITS_REPAIRED.0 } else { EDITS_REPAIRED.1 }],
+            [DECOMPRESSES, self.decompresses.into()],
         ]
     }
 }
@@ -146,7 +151,10 @@ mod tests {
     fn unknown_names_are_skipped_and_impossible_sizes_made_usable() {
         let (read, length) = Capabilities::read(&[4, 99, 1, WINDOW, 0, PACKET, 255, HALF_DUPLEX, 1, b'F']);
         let limits = Limits { window: 256, record: 128, packet: 4096 };
-        assert_eq!((read, length), (Capabilities { limits, half_duplex: true, reads_cells: false }, 9));
+        assert_eq!(
+            (read, length),
+            (Capabilities { limits, half_duplex: true, ..Capabilities::default() }, 9)
+        );
         assert_eq!(Capabilities::read(&read.write()), (read, 7));
         assert_eq!(Capabilities::read(&[200, WINDOW]), (Capabilities::default(), 2));
     }

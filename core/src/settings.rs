@@ -29,6 +29,10 @@ pub struct Settings {
     pub half_duplex: bool,
     /// The most that the peer may send at once, for an end with little memory.
     pub limits: Limits,
+    /// Promises the peer that the [transfer](crate::transfer) on this stream will offer to decompress.
+    /// The peer then sends a file that is small once compressed without waiting for that offer, and
+    /// so never resumes it.
+    pub decompresses: bool,
 }
 
 impl Settings {
@@ -61,6 +65,7 @@ impl Default for Settings {
             busy: false,
             half_duplex: false,
             limits: Limits::default(),
+            decompresses: false,
         }
     }
 }

@@ -34,6 +34,8 @@ pub struct Statistics {
     pub half_duplex: bool,
     /// Whether they have not, and the losses look like collisions on a half-duplex link.
     pub seems_to_collide: bool,
+    /// Whether the peer has [promised to decompress](crate::Settings::decompresses).
+    pub peer_decompresses: bool,
 }
 
 impl Statistics {

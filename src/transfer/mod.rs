@@ -71,7 +71,8 @@ impl Transfer {
     /// Whether to compress, either way, if the peer agrees. It does unless told otherwise.
     ///
     /// The length of compressed data says something about its content, even under encryption. Turn
-    /// this off if the data mixes secrets with text that an eavesdropper can choose.
+    /// this off if the data mixes secrets with text that an eavesdropper can choose. Do not then open the
+    /// stream with [`Settings::decompresses`](sayagain_line::Settings::decompresses).
     pub fn compress(self, compresses: bool) -> Transfer {
         Transfer { is_plain: !compresses, ..self }
     }
@@ -141,7 +142,13 @@ async fn exchange(
         Some(source) => Ok::<_, Cause>(source.send(peer, compresses, progress).await?),
         None => Ok(digest),
     };
-    let sent = send(source.take_if(|_| peer.machine().can_start()), blake3::hash(&[])).await?;
+    let early = match source.as_mut().filter(|_| compresses) {
+        Some(source) => source.send_compressed_early(peer, progress).await?,
+        None => None,
+    };
+    source.take_if(|_| early.is_some());
+    let sent =
+        send(source.take_if(|_| peer.machine().can_start()), early.unwrap_or(blake3::hash(&[]))).await?;
 
     let mut listener = Listener::new(peer);
     let theirs = listener.offer().await?;

@@ -67,6 +67,12 @@ impl<'a> Peer<'a> {
         Ok(())
     }
 
+    /// Ends this side's data.
+    pub async fn end(&self) -> io::Result<()> {
+        self.machine().end();
+        self.flush().await
+    }
+
     pub fn cause(&self, error: transfer::Error) -> Cause {
         match error {
             transfer::Error::OverLimit(limit) => Cause::OverLimit(limit),

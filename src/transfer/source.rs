@@ -14,6 +14,8 @@ use crate::workload::Outbox;
 
 /// The most bytes to read at once without a compressor.
 const READ_BYTES: usize = 32 << 10;
+/// The largest file that is compressed on trial, in the hope that it need not wait for the peer's offer.
+const MOST_TRIED: u64 = 32 << 10;
 
 pub enum Source {
     File(Box<Outbox>),
@@ -26,6 +28,32 @@ impl Source {
             Source::File(outbox) => Some(outbox.size()),
             Source::Pipe(_) => None,
         }
+    }
+
+    /// Sends a file that is small once compressed without waiting for the peer's offer, if the peer has
+    /// promised to decompress. Returns its digest if so.
+    pub async fn send_compressed_early(
+        &mut self,
+        peer: &Peer<'_>,
+        progress: &watch::Sender<Progress>,
+    ) -> Result<Option<blake3::Hash>, Error> {
+        let line = peer.stream.statistics();
+        let Source::File(outbox) = self else { return Ok(None) };
+        let size = outbox.size();
+        if !line.peer_decompresses || !(1..=MOST_TRIED).contains(&size) {
+            return Ok(None);
+        }
+        let (data, mut compressor) = (outbox.bytes(0, size)?, Compressor::new());
+        let piece = compressor.compress(data, line.line_rate);
+        if data.len() as u64 != size || !peer.machine().start_compressed(piece.bytes.len()) {
+            return Ok(None);
+        }
+        peer.flush().await?;
+        send_piece(peer, data.len(), piece, progress).await?;
+        let digest = blake3::hash(data);
+        outbox.vouch()?;
+        peer.end().await?;
+        Ok(Some(digest))
     }
 
     /// Sends all that the receiver has not kept, and returns the digest of the whole.
@@ -50,8 +78,7 @@ impl Source {
                 error = stream.failure() => return Err(error.into()),
             };
             if data.is_empty() {
-                peer.machine().end();
-                peer.flush().await?;
+                peer.end().await?;
                 return Ok(hasher.finalize());
             }
             hasher.update(data);
@@ -59,11 +86,7 @@ impl Source {
                 Some(compressor) => compressor.compress(data, line_rate()),
                 None => Piece::plain(data),
             };
-            progress.send_modify(|progress| {
-                progress.sent += data.len() as u64;
-                progress.sent_compressed += piece.bytes.len() as u64;
-            });
-            peer.send(piece).await?;
+            send_piece(peer, data.len(), piece, progress).await?;
             // Data that shrinks to almost nothing never waits for room, and would starve the line's task.
             if data.len() > 2 * piece.bytes.len() {
                 tokio::task::yield_now().await;
@@ -108,4 +131,18 @@ impl Source {
             }
         }
     }
+}
+
+/// Sends the piece that stands for `length` bytes of the data, and counts it.
+async fn send_piece(
+    peer: &Peer<'_>,
+    length: usize,
+    piece: Piece<'_>,
+    progress: &watch::Sender<Progress>,
+) -> Result<(), Error> {
+    progress.send_modify(|progress| {
+        progress.sent += length as u64;
+        progress.sent_compressed += piece.bytes.len() as u64;
+    });
+    Ok(peer.send(piece).await?)
 }

@@ -38,9 +38,13 @@ fn random(length: usize) -> Vec<u8> {
 }
 
 async fn streams(baud: u32) -> (Stream, Stream) {
-    let ([near, far], _) = connect(Faults::new().baud(baud).build(1).unwrap());
+    streams_on(Faults::new().baud(baud), false).await
+}
+
+async fn streams_on(line: Faults, decompresses: bool) -> (Stream, Stream) {
+    let ([near, far], _) = connect(line.build(1).unwrap());
     let mut settings = Settings::with_key([7; 32]);
-    settings.seed = Some(1);
+    (settings.seed, settings.decompresses) = (Some(1), decompresses);
     tokio::try_join!(open(near, Side::Alice, settings.clone()), open(far, Side::Bob, settings)).unwrap()
 }
 
@@ -87,6 +91,48 @@ async fn a_log_takes_a_tenth_less_time_than_after_gzip() {
     let (ours, gzipped) =
         (send(&data, 0, [true; 2]).await.0, send(&random(GZIPPED_BYTES), 0, [false; 2]).await.0);
     assert!(ours < 0.9 * gzipped, "{ours} s against {gzipped} s");
+}
+
+/// Has each party send its data, if any, to one that takes up to `limit` bytes and may have promised
+/// to decompress. Returns the seconds that it took at 9600 baud and 50 ms.
+async fn exchange(data: [&[u8]; 2], promises: bool, limit: u64) -> Result<f64, Cause> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str, sender: usize| folder.path().join(format!("{name}{sender}"));
+    let [alice, bob] = [0, 1].map(|side| {
+        let mut transfer = Transfer::new().limit(limit);
+        if !data[side].is_empty() {
+            fs::write(path("out", side), data[side]).unwrap();
+            transfer = transfer.send_file(&path("out", side)).unwrap();
+        }
+        let receives = !data[1 - side].is_empty();
+        if receives { transfer.receive_file(&path("in", 1 - side), false).unwrap() } else { transfer }
+    });
+    let (start, line) = (Instant::now(), Faults::new().baud(9600).delay(Duration::from_millis(50)));
+    let (near, far) = streams_on(line, promises).await;
+    let (alice, bob) = tokio::join!(carry(alice, Role::Alice, &near), carry(bob, Role::Bob, &far));
+    assert_eq!(alice?, bob?);
+    assert!([0, 1].map(|side| fs::read(path("in", side)).unwrap_or_default()) == data);
+    Ok(start.elapsed().as_secs_f64())
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_small_log_takes_no_longer_than_after_gzip_if_the_peer_has_promised_to_decompress() {
+    // Each is a count of lines, and what `gzip -9` makes of them.
+    for (lines, gzipped_bytes) in [(5, 96), (25, 204), (130, 728)] {
+        let ours = exchange([&log(lines), &[]], true, u64::MAX).await.unwrap();
+        let gzipped = exchange([&random(gzipped_bytes), &[]], false, u64::MAX).await.unwrap();
+        assert!(ours < 1.02 * gzipped, "{lines} lines: {ours} s against {gzipped} s");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn files_that_are_compressed_before_the_offer_go_either_way_and_obey_the_limit() {
+    let (small, large) = (log(100), log(800));
+    for data in [[&[][..], &small], [&small, &small], [&small, &large], [&large, &random(1500)]] {
+        exchange(data, true, u64::MAX).await.unwrap();
+    }
+    let refusal = exchange([&small, &[]], true, 2000).await;
+    assert!(matches!(refusal, Err(Cause::OverPeerLimit(2000))), "{refusal:?}");
 }
 
 #[tokio::test(start_paused = true)]
@@ -184,6 +230,8 @@ async fn a_peer_cannot_choose_a_window_nor_end_inside_a_block_nor_compress_unask
     let last_block_and_a_frame_of_128_mib = b"\x01\0\0\x28\xb5\x2f\xfd\0\x88\x02\0\x10\0";
     let cases = [
         (&last_block_and_a_frame_of_128_mib[..], true, "ends its frame"),
+        (b"\x19\0\0", true, "ends its frame"),
+        (b"\0\0\0\x19\0\0", true, "ends its frame"),
         (&BOMB[..3], true, "inside a block"),
         (b"\xfa\xff\xff\0", true, "cannot be decoded"),
         (&BOMB, false, "has not offered"),

@@ -347,7 +347,8 @@ impl Sender {
             self.measure(now, count, ack);
             let sent = self.in_flight[count - 1].dispatch.line_bytes;
             let counts = ack.extension.map(|extension| Counts { sent, received: extension.line_bytes });
-            let have_bytes_come = HAS_CELLS && counts.is_some_and(|counts| self.shortfall.have_bytes_come(counts));
+            let have_bytes_come =
+                HAS_CELLS && counts.is_some_and(|counts| self.shortfall.have_bytes_come(counts));
             let has_overflowed = counts.is_some_and(|counts| self.look_for_overflow(count, ack, counts));
             let lost = self.lost;
             let has_arrivals = self.settle(count, ack, contiguous);

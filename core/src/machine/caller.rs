@@ -148,7 +148,8 @@ impl Caller {
         self.copies = in_cells.then_some(fit.clamp(1, COPIES.0));
         // On a half-duplex link, a knock right behind the hello would destroy the welcome.
         let wait = if self.copies > Some(1) { trip * 2 } else { trip * GREETING_PER_KNOCK };
-        self.knocks.expect_answer(due, wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2));
+        self.knocks
+            .expect_answer(due, wait.min(trip.saturating_add(self.margin)).min(settings.timeout() / 2));
     }
 }
 

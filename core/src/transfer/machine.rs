@@ -7,6 +7,8 @@ use super::{Error, LIMIT, MAX_HEADER, Offer, PLACED, SECURED};
 
 /// A file up to this size need not wait for the peer's offer, and is then never resumed.
 const EAGER_BYTES: u64 = 1024;
+/// The same for a file once it is compressed. It is more, to cover all that `gzip` brings under the first.
+const EAGER_COMPRESSED_BYTES: usize = 2048;
 /// The longest chunk that this side sends.
 const CHUNK_BYTES: usize = 32 << 10;
 /// The offer, the limit, the start, a header, the end and both confirmations.
@@ -158,12 +160,23 @@ impl Transfer {
     /// Begins this side's data, which `resumes` after what the peer has [kept](Offer::kept) or starts afresh.
     pub fn start(&mut self, resumes: bool) {
         if self.can_start() {
-            if self.theirs.is_some_and(|theirs| theirs.reads_varints) {
-                self.framing = Framing::Varint;
-            }
-            self.output.push(&[Start { resumes, framing: self.framing }.to_byte()]);
-            self.outgoing = Stage::Flowing;
+            let reads_varints = self.theirs.is_some_and(|theirs| theirs.reads_varints);
+            self.begin(Start {
+                resumes,
+                framing: if reads_varints { Framing::Varint } else { Framing::Fixed },
+            });
         }
+    }
+
+    /// Begins a file that compresses to `length` bytes before the peer's offer has come, if it is small
+    /// enough, and says whether. The peer must have [promised to decompress](crate::Settings::decompresses).
+    pub fn start_compressed(&mut self, length: usize) -> bool {
+        let is_early = self.failure.is_none() && self.outgoing == Stage::Waiting && self.theirs.is_none();
+        let starts = is_early && length <= EAGER_COMPRESSED_BYTES;
+        if starts {
+            self.begin(Start { resumes: false, framing: Framing::Varint });
+        }
+        starts
     }
 
     /// Announces up to `length` bytes of data, and says how many. Write exactly so many to the stream
@@ -174,7 +187,7 @@ impl Transfer {
 
     /// Whether the data that has started may be sent in any [`Encoding`].
     pub fn may_compress(&self) -> bool {
-        self.framing == Framing::Varint && self.theirs.is_some_and(|theirs| theirs.decompresses)
+        self.framing == Framing::Varint && self.theirs.is_none_or(|theirs| theirs.decompresses)
     }
 
     /// As [`chunk`](Self::chunk), in any encoding that this side [may use](Self::may_compress).
@@ -245,6 +258,11 @@ impl Transfer {
             self.output.push(&[PLACED]);
             self.incoming = Stage::Placed;
         }
+    }
+
+    fn begin(&mut self, start: Start) {
+        self.output.push(&[start.to_byte()]);
+        (self.framing, self.outgoing) = (start.framing, Stage::Flowing);
     }
 
     fn is_agreed(&self) -> bool {

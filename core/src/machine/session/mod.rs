@@ -50,6 +50,7 @@ pub struct Session {
     pub number: u32,
     side: Side,
     ours: Capabilities,
+    peer_decompresses: bool,
     pub contents: Contents,
     pub sender: Sender,
     receiver: Receiver,
@@ -94,6 +95,7 @@ impl Session {
             number,
             side,
             ours,
+            peer_decompresses: false,
             contents: Contents::new(side, records, ours, &mut sender),
             sender,
             receiver: Receiver::new(ours.limits),
@@ -118,6 +120,7 @@ impl Session {
     /// Acts on the peer's capabilities, once they have been authenticated.
     pub fn agree(&mut self, now: Duration, theirs: Capabilities, port: &Port) {
         self.sender.obey(theirs.limits, theirs.reads_cells);
+        self.peer_decompresses = theirs.decompresses;
         if self.ours.half_duplex || theirs.half_duplex {
             self.turns = Some(Turns::new(now, self.side, self.timeout, self.number.into(), port));
             self.sender.take_turns();
@@ -233,6 +236,7 @@ impl Session {
             quiet_since: self.is_quiet().then_some(self.liveness.progress_at),
             half_duplex: self.turns.is_some(),
             seems_to_collide: self.turns.is_none() && self.sender.seems_to_collide,
+            peer_decompresses: self.peer_decompresses,
             ..Statistics::default()
         }
     }
