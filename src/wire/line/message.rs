@@ -1,4 +1,4 @@
-//! What the packets of a conversation say. `docs/line-conversations.md` has the layout.
+//! What the packets of a conversation say. `docs/line-conversation-format.md` has the layout.
 
 use bytes::Buf;
 

@@ -1,7 +1,7 @@
 //! The `line` wire: a conversation over a link that also loses and adds bytes, and never hangs up.
 //!
 //! A session opens in packets, goes on in bare bytes or in segments, and says goodbye in packets.
-//! `docs/line-conversations.md` specifies the format.
+//! `docs/line-conversation-format.md` specifies the format.
 
 mod echo;
 mod extensions;
