@@ -95,7 +95,7 @@ impl Capabilities {
             limits: settings.limits(),
             half_duplex: settings.half_duplex,
             reads_cells: settings.limits().allow_cells(),
-            decompresses: settings.decompresses,
+            decompresses: settings.decompresses && !settings.limits().are_small(),
         }
     }
 

@@ -31,7 +31,7 @@ pub struct Settings {
     pub limits: Limits,
     /// Promises the peer that the [transfer](crate::transfer) on this stream will offer to decompress.
     /// The peer then sends a file that is small once compressed without waiting for that offer, and
-    /// so never resumes it.
+    /// so never resumes it. An end with small [`Limits`] makes no such promise.
     pub decompresses: bool,
 }
 
@@ -77,6 +77,7 @@ impl fmt::Debug for Settings {
             .field("avoid", &self.avoid)
             .field("timeout", &self.timeout)
             .field("half_duplex", &self.half_duplex)
+            .field("decompresses", &self.decompresses)
             .finish_non_exhaustive()
     }
 }

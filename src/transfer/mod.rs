@@ -19,7 +19,7 @@ use tokio::sync::{Notify, watch};
 use self::peer::{Listener, Peer};
 pub use self::progress::Progress;
 use self::sink::{Sink, Target};
-use self::source::Source;
+use self::source::{Sending, Source};
 use crate::workload::{Destination, Outbox};
 use crate::{Cause, Error, Role};
 
@@ -132,23 +132,16 @@ impl Transfer {
 
 async fn exchange(
     peer: &Peer<'_>,
-    mut source: Option<Source>,
+    source: Option<Source>,
     sink: Option<Sink>,
     compresses: bool,
     progress: &watch::Sender<Progress>,
 ) -> Result<[u8; 32], Cause> {
     peer.flush().await?;
-    let send = async |source: Option<Source>, digest| match source {
-        Some(source) => Ok::<_, Cause>(source.send(peer, compresses, progress).await?),
-        None => Ok(digest),
+    let sending = match source {
+        Some(source) => source.send_early(peer, compresses, progress).await?,
+        None => Sending::Done(blake3::hash(&[])),
     };
-    let early = match source.as_mut().filter(|_| compresses) {
-        Some(source) => source.send_compressed_early(peer, progress).await?,
-        None => None,
-    };
-    source.take_if(|_| early.is_some());
-    let sent =
-        send(source.take_if(|_| peer.machine().can_start()), early.unwrap_or(blake3::hash(&[]))).await?;
 
     let mut listener = Listener::new(peer);
     let theirs = listener.offer().await?;
@@ -158,7 +151,14 @@ async fn exchange(
     peer.flush().await?;
 
     let has_sent = Notify::new();
-    let talk = async { send(source, sent).await.inspect(|_| has_sent.notify_one()) };
+    let talk = async {
+        let digest = match sending {
+            Sending::Waiting(source) => source.send(peer, compresses, progress).await?,
+            Sending::Done(digest) => digest,
+        };
+        has_sent.notify_one();
+        Ok::<_, Cause>(digest)
+    };
     let listen = async {
         let sink = match sink {
             Some(sink) => Some(sink.receive(&mut listener, progress).await?),

@@ -2,7 +2,7 @@
 
 use blake3::Hasher;
 use sayagain_core::transfer::Kept;
-use sayagain_line::compression::{Compressor, Piece};
+use sayagain_line::compression::{Compressor, Encoding, Piece};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::sync::watch;
 
@@ -15,11 +15,19 @@ use crate::workload::Outbox;
 /// The most bytes to read at once without a compressor.
 const READ_BYTES: usize = 32 << 10;
 /// The largest file that is compressed on trial, in the hope that it need not wait for the peer's offer.
+/// An [`Outbox`] reads more than this at once.
 const MOST_TRIED: u64 = 32 << 10;
 
 pub enum Source {
     File(Box<Outbox>),
     Pipe(Box<dyn AsyncRead + Send + Unpin>),
+}
+
+/// How far this side's data has come before the peer's offer.
+pub enum Sending {
+    Waiting(Source),
+    /// All is sent, and has this digest.
+    Done(blake3::Hash),
 }
 
 impl Source {
@@ -30,9 +38,24 @@ impl Source {
         }
     }
 
-    /// Sends a file that is small once compressed without waiting for the peer's offer, if the peer has
-    /// promised to decompress. Returns its digest if so.
-    pub async fn send_compressed_early(
+    /// Sends a file without waiting for the peer's offer, if it is small, or is so once compressed.
+    pub async fn send_early(
+        mut self,
+        peer: &Peer<'_>,
+        compresses: bool,
+        progress: &watch::Sender<Progress>,
+    ) -> Result<Sending, Error> {
+        if compresses && let Some(digest) = self.send_compressed_early(peer, progress).await? {
+            Ok(Sending::Done(digest))
+        } else if peer.machine().can_start() {
+            self.send(peer, compresses, progress).await.map(Sending::Done)
+        } else {
+            Ok(Sending::Waiting(self))
+        }
+    }
+
+    /// Returns the file's digest, if the peer has promised to decompress and the file shrinks far enough.
+    async fn send_compressed_early(
         &mut self,
         peer: &Peer<'_>,
         progress: &watch::Sender<Progress>,
@@ -45,7 +68,7 @@ impl Source {
         }
         let (data, mut compressor) = (outbox.bytes(0, size)?, Compressor::new());
         let piece = compressor.compress(data, line.line_rate);
-        if data.len() as u64 != size || !peer.machine().start_compressed(piece.bytes.len()) {
+        if piece.encoding != Encoding::Compressed || !peer.machine().start_compressed(piece.bytes.len()) {
             return Ok(None);
         }
         peer.flush().await?;

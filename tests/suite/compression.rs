@@ -120,7 +120,7 @@ async fn a_small_log_takes_no_longer_than_after_gzip_if_the_peer_has_promised_to
     // Each is a count of lines, and what `gzip -9` makes of them.
     for (lines, gzipped_bytes) in [(5, 96), (25, 204), (130, 728)] {
         let ours = exchange([&log(lines), &[]], true, u64::MAX).await.unwrap();
-        let gzipped = exchange([&random(gzipped_bytes), &[]], false, u64::MAX).await.unwrap();
+        let gzipped = exchange([&random(gzipped_bytes), &[]], true, u64::MAX).await.unwrap();
         assert!(ours < 1.02 * gzipped, "{lines} lines: {ours} s against {gzipped} s");
     }
 }
@@ -131,6 +131,10 @@ async fn files_that_are_compressed_before_the_offer_go_either_way_and_obey_the_l
     for data in [[&[][..], &small], [&small, &small], [&small, &large], [&large, &random(1500)]] {
         exchange(data, true, u64::MAX).await.unwrap();
     }
+    let tiny = log(25);
+    let [promised, plain] =
+        [exchange([&[], &tiny], true, 1000).await, exchange([&[], &tiny], false, 1000).await];
+    assert!(promised.unwrap() < 0.7 * plain.unwrap());
     let refusal = exchange([&small, &[]], true, 2000).await;
     assert!(matches!(refusal, Err(Cause::OverPeerLimit(2000))), "{refusal:?}");
 }

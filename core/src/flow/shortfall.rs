@@ -67,7 +67,9 @@ pub struct Shortfall {
 impl Shortfall {
     /// Whether a round's worth of bytes has been sent since the last ack, and nearly all of them came.
     pub fn have_bytes_come(&self, counts: Counts) -> bool {
-        self.last.map(|last| counts.since(last)).is_some_and(|it| it.sent >= ROUND && it.is_nearly_whole())
+        // The peer's count has 16 bits, so the loss of a longer stretch could look like none.
+        let is_judged = |stretch: &Round| (ROUND..=i16::MAX as u64).contains(&stretch.sent);
+        self.last.map(|last| counts.since(last)).filter(is_judged).is_some_and(|it| it.is_nearly_whole())
     }
 
     /// Takes in an ack's counts, and the `peak` since the last ack. `edits` is the rate of scattered
@@ -96,5 +98,20 @@ impl Shortfall {
     /// Judges nothing that was sent before this count of bytes.
     pub fn restart(&mut self, sent: u64) {
         (self.start, self.round) = (sent, Round::default());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_an_outage_swallowed_never_seems_to_have_come() {
+        let mut shortfall = Shortfall::default();
+        shortfall.count(Counts { sent: 100, received: 100 }, 0, 0.0, false);
+        assert!(shortfall.have_bytes_come(Counts { sent: 20_100, received: 19_000 }));
+        for sent in [20_100, 40_100, 65_636, 1 << 20] {
+            assert!(!shortfall.have_bytes_come(Counts { sent, received: 116 }), "{sent}");
+        }
     }
 }

@@ -175,6 +175,7 @@ impl Sizing {
         let hoped = |own: &Bursts| all.min(own.rate(PRIOR.0.max(all * PRIOR.1 * HOPE)));
         // What has hit a weaker packet shows as repairs in a stronger one, so it is over once they cease.
         let remembered = |own: &Bursts| own.rate(-CHANCE_LOSSES).min(all + self.edits());
+        // A burst that defeats a stronger packet defeats this one too.
         let no_weaker = self.bursts_by_strength.iter().skip(edits - 1);
         no_weaker.map(|own| hoped(own).max(remembered(own))).fold(if edits > 1 { 0.0 } else { all }, f64::max)
     }

@@ -127,11 +127,18 @@ impl Caller {
         self.knock_trip.unwrap_or_default()
     }
 
+    /// When the next hello is sent. A lone cell is for a half-duplex link, so it lets Bob finish his spare replies.
+    fn next_hello_at(&self, port: &Port) -> Duration {
+        let silent_at = port.last_arrival() + self.knock_trip() / 2;
+        let earliest = |due: Duration| silent_at.clamp(due, due + 3 * self.knock_trip());
+        self.hello_due.map_or(Duration::MAX, |due| if self.copies == Some(1) { earliest(due) } else { due })
+    }
+
     /// Times the reply to a recent knock. True if no reply has been as quick.
     fn time_reply(&mut self, now: Duration, serial: u8) -> bool {
-        let age = usize::from(self.serial.wrapping_sub(serial)).min(self.knocked_at.len() - 1);
-        let trip = now.saturating_sub(self.knocked_at[age]);
-        let is_quickest = self.knock_trip.is_none_or(|least| trip < least);
+        let (age, oldest) = (usize::from(self.serial.wrapping_sub(serial)), self.knocked_at.len() - 1);
+        let trip = now.saturating_sub(self.knocked_at[age.min(oldest)]);
+        let is_quickest = self.knock_trip.is_none_or(|least| trip < least && age <= oldest);
         if is_quickest {
             self.knock_trip = Some(trip);
         }
@@ -196,7 +203,7 @@ impl Calling for Caller {
                 self.plan_hello(due, port.codec.is_in_cells(), settings);
                 Ok(None)
             }
-            // The reply that was read just before this one may have been held up.
+            // When two replies are read together, the first was held up, and the second has the true time.
             Message::Reply { serial, .. } if serial == self.serial => {
                 if let Some(due) = self.hello_due.filter(|_| self.replies > 0)
                     && self.time_reply(now, serial)
@@ -210,13 +217,13 @@ impl Calling for Caller {
     }
 
     fn transmit(&mut self, now: Duration, port: &mut Port) {
-        if self.hello_due.take_if(|&mut due| due <= now).is_some() {
+        if now >= self.next_hello_at(port) {
             let hello = Message::Hello { version: HELLO_VERSION, handshake: &self.proposal.hello };
             let framing = if self.copies.is_some() { Framing::Cell } else { Framing::Marked };
             for _ in 0..self.copies.unwrap_or(1) {
                 port.send_as(framing, 0, false, hello);
             }
-            self.hello_at = now;
+            (self.hello_at, self.hello_due) = (now, None);
         }
         if now >= self.knock_at(port) {
             port.ask_if_seven_bit();
@@ -231,7 +238,7 @@ impl Calling for Caller {
     }
 
     fn deadline(&self, port: &Port) -> Duration {
-        self.knock_at(port).min(self.hello_due.unwrap_or(Duration::MAX))
+        self.knock_at(port).min(self.next_hello_at(port))
     }
 
     fn doubt(&mut self, port: &mut Port) {

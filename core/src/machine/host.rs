@@ -95,7 +95,7 @@ impl Host {
         };
         // A hello that came damaged even as a cell says that one welcome may not be enough.
         let is_at_risk = is_doubtful && !settings.half_duplex;
-        let copies = if is_at_risk { (meter::rate(port.meter.code()) / RATE_PER_COPY) as u32 } else { 1 };
+        let copies = if is_at_risk { affordable_copies(port) } else { 1 };
         (0..copies.clamp(1, MOST_COPIES))
             .for_each(|_| port.answer(number, Message::Welcome(&candidate.welcome)));
         candidate.welcomed_at = Some(now);
@@ -119,7 +119,7 @@ impl Host {
         let reply = Message::Reply { serial, known };
         // A knock that came damaged says that one reply may not be enough, and that Alice should use cells.
         if reception.repaired && asked.is_none() && settings.limits().allow_cells() && !settings.half_duplex {
-            for _ in 0..SPARE_REPLIES {
+            for _ in 0..affordable_copies(port).min(SPARE_REPLIES) {
                 port.send_as(Framing::Cell, 0, false, reply);
             }
         }
@@ -154,6 +154,11 @@ impl Host {
             candidate.session.answer(now, port);
         }
     }
+}
+
+/// How many copies of an answer the line is fast enough for.
+fn affordable_copies(port: &Port) -> u32 {
+    (meter::rate(port.meter.code()) / RATE_PER_COPY) as u32
 }
 
 fn refuse(session: u32, refusal: Refusal, port: &mut Port) -> Error {

@@ -125,7 +125,8 @@ impl Port {
     }
 
     pub fn take_in(&mut self, now: Duration, bytes: &[u8]) {
-        if self.incoming.len() > STRAY_BYTES {
+        // A packet that has lost its last flag ends with the first of the next one, however late that comes.
+        if self.incoming.len() > STRAY_BYTES && bytes.first() != Some(&self.codec.alphabet().flag()) {
             self.pause = self.pause.max(now.saturating_sub(self.last_arrival));
         }
         self.incoming.extend_from_slice(bytes);

@@ -7,7 +7,7 @@ use super::{Error, LIMIT, MAX_HEADER, Offer, PLACED, SECURED};
 
 /// A file up to this size need not wait for the peer's offer, and is then never resumed.
 const EAGER_BYTES: u64 = 1024;
-/// The same for a file once it is compressed. It is more, to cover all that `gzip` brings under the first.
+/// Nor need a file that compresses to this size. That covers any which `gzip` brings under `EAGER_BYTES`.
 const EAGER_COMPRESSED_BYTES: usize = 2048;
 /// The longest chunk that this side sends.
 const CHUNK_BYTES: usize = 32 << 10;

@@ -91,6 +91,9 @@ impl Frame {
         let mut source = InBuffer::around(&input[..most.min(input.len())]);
         let wanted = self.context.decompress_stream(&mut OutBuffer::around(&mut self.part), &mut source);
         self.wanted = wanted.map_err(|_| Corrupt("compressed data cannot be decoded"))?;
+        if self.wanted == 0 {
+            return Err(Corrupt("compressed data ends its frame"));
+        }
         *input = &input[source.pos()..];
         Ok(())
     }

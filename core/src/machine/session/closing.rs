@@ -132,7 +132,7 @@ impl Session {
         for _ in 0..self.closing.copies {
             self.send(false, Message::Close { proof }, port);
         }
-        self.active_at = now;
+        (self.active_at, self.cadence.patient_until) = (now, now);
         true
     }
 

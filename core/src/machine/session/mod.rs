@@ -37,7 +37,7 @@ const STALLED_POLL: Duration = Duration::from_secs(4);
 const ACK_DELAY: Duration = Duration::from_millis(20);
 /// About the size of an ack, a poll or a proof.
 const SMALL_PACKET: usize = 16;
-/// Beside so many bytes in flight, a poll's few more bytes as a cell cost nothing.
+/// Beside so many bytes in flight, the few more bytes of a poll and its acks as cells cost little.
 const LONG_QUEUE: usize = 1024;
 /// For how many of the peer's packets a cell counts as a sign of damage.
 const CELL_MEMORY: u8 = 100;
@@ -403,6 +403,7 @@ impl Session {
                 let is_repeated = (self.polls + self.closing.farewells) % 3 == 2;
                 // The loss of a poll behind a long queue takes long to notice.
                 let is_precious = matches!(message, Message::Flow { data: Some(_), .. })
+                    && self.turns.is_none()
                     && self.sender.bytes_in_flight() > LONG_QUEUE;
                 (is_repeated || is_precious) && self.sender.may_use_cells()
                     || self.cells_heard > 0

@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
+use super::burst::{self, Pattern};
 use super::search::Search;
-use super::{LONGEST, STEP, Shape, burst};
+use super::{LONGEST, STEP, Shape};
 
 /// Each byte that arrives earns this many guesses, which is a few microseconds. At 10% damage a byte needs
 /// about half of that.
@@ -64,10 +65,12 @@ impl Reader {
         {
             return parts.into_iter().flatten().collect();
         }
-        found = found.or_else(|| self.find(&mut whole, likely, 3..=3));
-        if found.is_none() && fits && frame.len() == length {
-            found = self.find_burst(frame, likely);
-        }
+        // The order is that of the chance of a wrong repair.
+        let unslipped = Some(frame).filter(|_| fits && frame.len() == length);
+        found = found
+            .or_else(|| self.find_burst(unslipped?, likely, Pattern::Run))
+            .or_else(|| self.find(&mut whole, likely, 3..=3))
+            .or_else(|| self.find_burst(unslipped?, likely, Pattern::TwoPairs));
         match &found {
             Some(found) if found.label < theirs => {
                 self.guesses = (self.guesses + GUESSES_PER_CELL).min(MOST_GUESSES);
@@ -93,12 +96,14 @@ impl Reader {
     }
 
     /// The cell of the frame's own length that differs from it in a burst.
-    fn find_burst(&mut self, frame: &[u8], labels: &[(usize, u64)]) -> Option<Found> {
+    fn find_burst(&mut self, frame: &[u8], labels: &[(usize, u64)], pattern: Pattern) -> Option<Found> {
         labels.iter().find_map(|&(index, label)| {
-            let mut guesses = 0;
-            let payload = if self.guesses > 0 { burst::find(frame, label, &mut guesses) } else { None };
-            self.guesses -= guesses as i64;
-            Some(Found { label: index, payload: payload?, repaired: true })
+            let guesses = Some(&mut self.guesses).filter(|guesses| **guesses > 0)?;
+            Some(Found {
+                label: index,
+                payload: burst::find(frame, label, pattern, guesses)?,
+                repaired: true,
+            })
         })
     }
 
