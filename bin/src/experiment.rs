@@ -4,14 +4,17 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::Args;
-use sayagain::{Alphabet, ChannelKind, Error, Role, Scheme, Session, Settings, Symbol, Wire, Workload};
+use sayagain::{
+    Alphabet, ChannelKind, Error, Report, Role, Scheme, Session, Settings, Symbol, Wire, Workload,
+};
 use sayagain_proxy::line::Faults;
-use sayagain_proxy::{Channel, Noise, simulate};
+use sayagain_proxy::{Channel, Noise, simulate_while};
 
 use crate::flags::{
     BobFlags, CommonFlags, FaultFlags, NamedNoise, NamedScheme, NoiseFlags, PartyFlags, SideFlags, choice,
     fraction,
 };
+use crate::parts::{OwnProtocol, Parts, Protocols};
 use crate::progress::Bar;
 use crate::recording::{self, Recording};
 use crate::report::{ChannelReport, PartyReport, RunReport};
@@ -22,6 +25,8 @@ use crate::watch::{self, Watch};
 
 /// How many symbols of the conversation are kept for a summary to quote.
 const QUOTED_SYMBOLS: usize = 48;
+/// How often a caller is asked whether to go on. These take some tens of microseconds.
+const ROUNDS_BETWEEN_QUESTIONS: u64 = 1024;
 
 #[derive(Args, Clone, Debug)]
 pub struct ExperimentFlags {
@@ -77,14 +82,23 @@ pub struct Experiment {
 pub struct Reference {
     /// `None` if it fails even so.
     pub digest: Option<String>,
+    /// The length of the conversation.
     pub rounds: u64,
     /// The bytes of conversation from the party that says more.
     pub most_bytes: u64,
+    /// How the conversation begins.
     pub first_words: Vec<(Role, Symbol)>,
     /// The first of its rounds that the noise would have corrupted, counted from 0.
     pub first_hit: Option<u64>,
     /// The rounds on the channel before its first.
     pub opening: u64,
+}
+
+impl Reference {
+    /// The round of the channel in which the first corruption is foreseen, or 0 if none is.
+    pub fn first_hit_on_channel(&self) -> u64 {
+        self.first_hit.map_or(0, |round| self.opening + round)
+    }
 }
 
 impl Experiment {
@@ -117,7 +131,7 @@ impl Experiment {
             party,
         };
         if !is_streamed {
-            let [alice, _] = experiment.workloads(false)?;
+            let [alice, _] = experiment.workloads(Protocols::default(), false)?;
             experiment.noise.recipe = experiment.noise.recipe.knowing(&experiment.settings, &alice)?;
         }
         Ok(experiment)
@@ -137,13 +151,16 @@ impl Experiment {
         Experiment { keeps_output: false, ..self }
     }
 
-    fn workloads<'a>(&self, keep_output: bool) -> Result<[Workload<'a>; 2]> {
-        let workload = |side| {
-            self.party
-                .workload(side)
-                .map(|workload| if keep_output { workload } else { workload.discarding_output() })
+    fn workloads<'a>(&self, [alice, bob]: Protocols<'a>, keep_output: bool) -> Result<[Workload<'a>; 2]> {
+        let workload = |role: Role, own: Option<&'a mut (dyn OwnProtocol + 'static)>| -> Result<_> {
+            let named = self.party.workload(&self.sides[role])?;
+            Ok(match own {
+                Some(protocol) => protocol.replace(named),
+                None if keep_output => named,
+                None => named.discarding_output(),
+            })
         };
-        Ok([workload(&self.sides[Role::Alice])?, workload(&self.sides[Role::Bob])?])
+        Ok([workload(Role::Alice, alice)?, workload(Role::Bob, bob)?])
     }
 
     /// Runs the session in memory. `reference` is that of the same seed.
@@ -154,12 +171,24 @@ impl Experiment {
         bar: Option<Bar>,
         recording: Option<&mut Recording>,
     ) -> Result<(RunReport, Status)> {
+        self.simulate_with(Parts::default(), seed, reference, bar, recording)
+    }
+
+    /// As [`simulate`](Self::simulate), with parts of the caller's own.
+    pub fn simulate_with<'a>(
+        &self,
+        parts: Parts<'a>,
+        seed: u64,
+        reference: &Reference,
+        bar: Option<Bar>,
+        recording: Option<&'a mut Recording>,
+    ) -> Result<(RunReport, Status)> {
         let (parties, channel) = match self.transfer.as_ref().zip(self.faults.as_ref()) {
             Some((transfer, faults)) => {
-                let (parties, meter) = transfer.run(faults, seed)?;
+                let (parties, meter) = transfer.run(faults, seed, parts.go_on)?;
                 (parties, ChannelReport::of_line(&self.noise, seed, Some(&meter), None))
             }
-            None => self.converse(seed, bar, recording)?,
+            None => self.converse(parts, seed, bar, recording)?,
         };
         let status = parties.iter().filter_map(|party| party.failure).max();
         let run = RunReport::new(parties, channel, reference.digest.as_deref())
@@ -169,16 +198,23 @@ impl Experiment {
     }
 
     /// The parties' reports, and the channel's.
-    fn converse(
+    fn converse<'a>(
         &self,
+        Parts { protocols, noise, go_on }: Parts<'a>,
         seed: u64,
         bar: Option<Bar>,
-        recording: Option<&mut Recording>,
+        recording: Option<&'a mut Recording>,
     ) -> Result<([PartyReport; 2], ChannelReport)> {
         let start = Instant::now();
-        let [mut alice, mut bob] =
-            sessions(&self.settings.clone().seed(seed), self.workloads(self.keeps_output)?)?;
-        let mut channel = watch::channel(self.watch.as_ref(), &self.noise, seed)?.of_kind(self.channel);
+        let workloads = self.workloads(protocols, self.keeps_output)?;
+        // The caller's protocols may have another shape than the one that the flags name.
+        let recipe = self.noise.recipe.clone().knowing(&self.settings, &workloads[Role::Alice])?;
+        let [mut alice, mut bob] = sessions(&self.settings.clone().seed(seed), workloads)?;
+        let channel = match noise {
+            Some(noise) => recipe.channel_with(noise),
+            None => watch::channel(self.watch.as_ref(), &recipe, seed)?,
+        };
+        let mut channel = channel.of_kind(self.channel);
         let mut logs = (None, None);
         if let Some(Recording { alice, bob, corrupted }) = recording {
             logs = (Some(alice), Some(bob));
@@ -189,21 +225,29 @@ impl Experiment {
 
         let (reports, channel) = match &self.faults {
             Some(faults) => {
-                let (reports, meter) = virtual_line::run(faults, seed, async |[at_alice, at_bob]| {
+                let (reports, meter) = virtual_line::run(faults, seed, go_on, async |[at_alice, at_bob]| {
                     tokio::join!(sayagain::run(at_alice, alice), sayagain::run(at_bob, bob))
                 })?;
                 (reports.into(), ChannelReport::of_line(&self.noise, seed, Some(&meter), None))
             }
-            None => (
-                watch::simulate(self.watch.as_ref(), alice, bob, &mut channel),
-                ChannelReport::new(&self.noise, seed, &channel, None),
-            ),
+            None => {
+                let reports = match &self.watch {
+                    Some(watch) => watch::simulate(watch, alice, bob, &mut channel),
+                    None => simulate(alice, bob, &mut channel, go_on),
+                };
+                (reports, ChannelReport::new(&self.noise, seed, &channel, None))
+            }
         };
         Ok((reports.map(|report| PartyReport::new(&report, start.elapsed())), channel))
     }
 
     /// Runs the conversation with no coding. The noise only gets to say where it would strike.
     pub fn reference(&self, seed: u64, bar: Option<Bar>) -> Result<Reference> {
+        self.reference_with(Parts::default(), seed, bar)
+    }
+
+    /// As [`reference`](Self::reference), with parts of the caller's own. It does not call their noise.
+    pub fn reference_with(&self, parts: Parts<'_>, seed: u64, bar: Option<Bar>) -> Result<Reference> {
         if let Some(transfer) = &self.transfer {
             let (digest, [alice, bob]) = transfer.expectation()?;
             let (rounds, most_bytes) = (alice + bob, alice.max(bob));
@@ -224,15 +268,15 @@ impl Experiment {
             .opening(!terms.no_opening)
             .max_rounds(*max_rounds)
             .seed(seed);
-        let workloads = self.workloads(false)?;
+        let workloads = self.workloads(parts.protocols, false)?;
         let opening = sayagain::observer::plan(&settings, &workloads[Role::Alice])?.rounds_for(0);
         let noise = self.noise.recipe.clone().knowing(&settings, &workloads[Role::Alice])?.build(seed)?;
         let [mut alice, bob] = sessions(&settings, workloads)?;
         recording::observe(&mut alice, bar, None);
 
         let mut notes = Notes::default();
-        let [alice, _] =
-            simulate(alice, bob, &mut Channel::new(Box::new(Onlooker { noise, opening, notes: &mut notes })));
+        let onlooker = Onlooker { noise, opening, notes: &mut notes };
+        let [alice, _] = simulate(alice, bob, &mut Channel::new(Box::new(onlooker)), parts.go_on);
         let alice = PartyReport::new(&alice, Default::default());
         let Notes { said, first_words, first_hit } = notes;
         let most_bytes = (said[Role::Alice].max(said[Role::Bob]) * u64::from(alice.symbol_bits)).div_ceil(8);
@@ -249,6 +293,20 @@ impl Experiment {
 
 fn sessions<'a>(settings: &Settings, [alice, bob]: [Workload<'a>; 2]) -> Result<[Session<'a>; 2], Error> {
     Ok([Session::new(Role::Alice, settings, alice)?, Session::new(Role::Bob, settings, bob)?])
+}
+
+/// Runs both sessions until they end, or `go_on` says no.
+fn simulate(
+    alice: Session<'_>,
+    bob: Session<'_>,
+    channel: &mut Channel<'_>,
+    go_on: &dyn Fn() -> bool,
+) -> [Report; 2] {
+    let mut rounds = 0_u64;
+    simulate_while(alice, bob, channel, |_, _| {
+        rounds += 1;
+        !rounds.is_multiple_of(ROUNDS_BETWEEN_QUESTIONS) || go_on()
+    })
 }
 
 /// A clean channel that takes notes.

@@ -13,6 +13,7 @@ mod link;
 mod narrator;
 mod net;
 mod output;
+mod parts;
 mod party;
 mod plot;
 mod progress;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use sayagain::observer::journal::Journal;
+use sayagain::observer::journal::{Journal, MOST_PHASES};
 use sayagain::{Progress, Session};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -72,11 +72,14 @@ pub struct Log {
     pub iterations: Vec<Progress>,
     /// Only a replay page needs this.
     pub journal: Option<Journal>,
+    /// If only a replay page is wanted, the round from which its window starts.
+    #[serde(skip)]
+    page_from: Option<u64>,
 }
 
 impl Log {
     fn new(journal_from: Option<u64>) -> Log {
-        Log { iterations: Vec::new(), journal: journal_from.map(Journal::new) }
+        Log { iterations: Vec::new(), journal: journal_from.map(Journal::new), page_from: None }
     }
 
     /// The empty log of a party that `demo` may have started.
@@ -92,6 +95,24 @@ pub struct Recording {
     pub corrupted: Vec<u64>,
 }
 
+impl Recording {
+    /// An empty recording for a replay page alone, which stops growing after the page's window.
+    pub fn for_page(from: u64) -> Recording {
+        let [alice, bob] = [(); 2].map(|()| Log { page_from: Some(from), ..Log::new(Some(from)) });
+        Recording { alice, bob, corrupted: Vec::new() }
+    }
+
+    /// The text of the replay page.
+    pub fn page(&self, experiment: &Experiment, run: &RunReport) -> Result<String> {
+        plot::replay(&title(run), self, run, experiment)
+    }
+}
+
+fn title(run: &RunReport) -> String {
+    let scheme = run.alice.scheme.as_deref().unwrap_or_default();
+    format!("Scheme {scheme}, noise {}, seed {}", run.channel.strategy, run.seed)
+}
+
 pub struct RecordingFiles {
     trace: Option<ResultFile>,
     plot: Option<ResultFile>,
@@ -103,8 +124,7 @@ pub struct RecordingFiles {
 impl RecordingFiles {
     /// The round from which the parties are to keep a journal, if they are to keep one.
     pub fn journal_from(&self, reference: &Reference) -> Option<u64> {
-        let first_hit = reference.first_hit.map(|round| reference.opening + round);
-        self.is_page.then(|| self.plot_from.or(first_hit).unwrap_or(0))
+        self.is_page.then(|| self.plot_from.unwrap_or(reference.first_hit_on_channel()))
     }
 
     /// An empty recording, with room for all that these files need.
@@ -125,15 +145,9 @@ impl RecordingFiles {
             })?;
         }
         if let Some(file) = self.plot {
-            let title = format!(
-                "Scheme {}, noise {}, seed {}",
-                run.alice.scheme.as_deref().unwrap_or_default(),
-                run.channel.strategy,
-                run.seed
-            );
             let plot = match self.is_page {
-                true => plot::replay(&title, recording, run, experiment)?,
-                false => plot::timeline(&title, alice, bob, corrupted)?,
+                true => recording.page(experiment, run)?,
+                false => plot::timeline(&title(run), alice, bob, corrupted)?,
             };
             file.write(|out| out.write_all(plot.as_bytes()))?;
         }
@@ -155,6 +169,9 @@ pub fn observe_with<'a>(
     log: Option<&'a mut Log>,
     mut also: impl FnMut(&Progress) + Send + 'a,
 ) {
+    let page_from = log.as_ref().and_then(|log| log.page_from);
+    // An iteration has at least one phase, and the margin is for a peer that counts its own differently.
+    let mut room = 2 * MOST_PHASES;
     let (mut log, journal) = log.map(|log| (&mut log.iterations, &mut log.journal)).unzip();
     if let Some(Some(journal)) = journal {
         session.keep_journal(journal);
@@ -164,7 +181,8 @@ pub fn observe_with<'a>(
         if let Some(bar) = &mut bar {
             bar.set(progress.blocks, progress.conversation_blocks);
         }
-        if let Some(log) = &mut log {
+        if let Some(log) = log.as_mut().filter(|_| room > 0) {
+            room -= usize::from(page_from.is_some_and(|from| progress.channel_rounds >= from));
             log.push(*progress);
         }
     });

@@ -14,8 +14,9 @@ use crate::scheme::{Phase, Status};
 use crate::transcript::history::{History, fingerprint};
 use crate::{Role, Symbol};
 
-/// A window ends at whichever of these limits it reaches first.
-const MOST_PHASES: usize = 2000;
+/// The most phases in a window.
+pub const MOST_PHASES: usize = 2000;
+/// A window ends sooner if it has this many symbols.
 const MOST_SYMBOLS: usize = 1 << 19;
 /// The phases that are kept from before the round that a window was asked to start at.
 const LEAD_PHASES: usize = 12;

@@ -85,6 +85,13 @@ impl<'a> Workload<'a> {
         self.0.discard_output();
         self
     }
+
+    /// Opens the session as this workload does, and then lets `protocol` do the talking.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn played_by<P: Protocol>(self, protocol: &'a mut P) -> Self {
+        Workload(Box::new(Replaced { original: self, protocol: erase(protocol) }))
+    }
 }
 
 /// The built-in workload with nothing set.
@@ -108,6 +115,26 @@ struct Custom<'a> {
 impl<'a> Source<'a> for Custom<'a> {
     fn topic(&self, _: Role) -> Topic {
         Topic::Custom(self.shape.0)
+    }
+
+    fn start(self: Box<Self>, _: Start) -> Result<AnyProtocol<'a>, Error> {
+        Ok(self.protocol)
+    }
+}
+
+/// A workload's topic, with another protocol behind it.
+struct Replaced<'a> {
+    original: Workload<'a>,
+    protocol: AnyProtocol<'a>,
+}
+
+impl<'a> Source<'a> for Replaced<'a> {
+    fn topic(&self, role: Role) -> Topic {
+        self.original.0.topic(role)
+    }
+
+    fn accept(&self, proposed: Topic) -> Result<Topic, String> {
+        self.original.0.accept(proposed)
     }
 
     fn start(self: Box<Self>, _: Start) -> Result<AnyProtocol<'a>, Error> {

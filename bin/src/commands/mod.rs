@@ -5,7 +5,7 @@ mod bob;
 mod demo;
 mod proxy;
 mod sim;
-mod sweep;
+pub mod sweep;
 
 use std::path::PathBuf;
 

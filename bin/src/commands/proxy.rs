@@ -160,7 +160,7 @@ impl Relaying {
             .watch
             .then(|| Watch::open(Sight::Wire, &self.noise, self.flags.epsilon))
             .transpose()?;
-        let mut channel = watch::channel(view.as_ref(), &self.noise, seed)?;
+        let mut channel = watch::channel(view.as_ref(), &self.noise.recipe, seed)?;
         let health = Relay::begin();
         let (count, mut log) = (health.read_rounds(), record.is_some().then_some(&mut corrupted));
         channel.observe(move |round| {

@@ -121,6 +121,11 @@ impl DeviceFlags {
         })
     }
 
+    /// The serial port, if one is named, for a caller that opens and restores it by itself.
+    pub fn port(&self) -> Option<(&Path, SerialSettings)> {
+        Some((self.serial.as_deref()?, self.serial_settings()))
+    }
+
     fn serial_settings(&self) -> SerialSettings {
         let mut settings = SerialSettings::new(self.baud.map_or(DEFAULT_BAUD, u32::from));
         settings.rts_cts = self.flow.unwrap_or_default();

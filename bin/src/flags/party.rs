@@ -35,7 +35,7 @@ pub struct TermsFlags {
 
     /// Stop once the outcome is sealed, or after the paper's fixed number of iterations [default: sealed]
     #[arg(long, value_parser = choice(Stop::ALL.iter().copied(), Stop::name))]
-    stop: Option<Stop>,
+    pub stop: Option<Stop>,
 
     /// Skip the negotiation; both parties must then be given the same settings
     #[arg(long)]
@@ -65,6 +65,7 @@ pub fn built_in_name(kind: BuiltIn) -> &'static str {
 impl TermsFlags {
     pub fn settings(&self, epsilon: Option<f64>, common: &CommonFlags) -> Settings {
         self.scheme
+            .as_ref()
             .map(NamedScheme::settings)
             .unwrap_or_default()
             .epsilon(epsilon)
@@ -78,7 +79,7 @@ impl TermsFlags {
     }
 
     /// The workload as an outsider knows it: its shape, and nobody's program.
-    pub fn public_workload(&self) -> Result<Workload<'static>> {
+    pub fn public_workload<'a>(&self) -> Result<Workload<'a>> {
         Ok(match self.message_bytes.zip(self.turns) {
             Some((bytes, turns)) => Workload::program(Program::messages("true", bytes, turns))?,
             None => Workload::built_in(self.workload, self.rounds),
@@ -220,7 +221,7 @@ impl PartyFlags {
     }
 
     pub fn settings_on(&self, channel: ChannelKind, common: &CommonFlags) -> Result<Settings> {
-        if let Some(scheme) = self.terms.scheme {
+        if let Some(scheme) = &self.terms.scheme {
             channel.check_serves(scheme.name(), scheme.channel())?;
         }
         if self.resume {
@@ -246,7 +247,7 @@ impl PartyFlags {
 
     /// The settings of a stream. `--seed` is left out: two sessions must never have the same keys.
     pub fn stream_settings(&self, common: &CommonFlags) -> Result<sayagain_line::Settings> {
-        let TermsFlags { scheme, symbol_bits, block, hash_bits, stop, no_opening, .. } = self.terms;
+        let TermsFlags { ref scheme, symbol_bits, block, hash_bits, stop, no_opening, .. } = self.terms;
         if scheme.is_some() || symbol_bits.or(block).or(hash_bits).is_some() || stop.is_some() || no_opening {
             tracing::warn!(
                 "--scheme and its settings are for conversations; a stream on the line tunes itself"

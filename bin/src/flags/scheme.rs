@@ -26,10 +26,10 @@ const BUILT_IN: [(Scheme, &str); 9] = [
 static ADDED: OnceLock<Vec<Arc<dyn Design>>> = OnceLock::new();
 
 /// A scheme that has a name on the command line.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum NamedScheme {
     BuiltIn(Scheme),
-    Added(&'static Arc<dyn Design>),
+    Added(Arc<dyn Design>),
 }
 
 impl NamedScheme {
@@ -50,16 +50,15 @@ impl NamedScheme {
     }
 
     fn described() -> impl Iterator<Item = (NamedScheme, &'static str)> {
-        let added =
-            ADDED.get().into_iter().flatten().map(|design| (NamedScheme::Added(design), "A custom scheme"));
+        let added = ADDED.get().into_iter().flatten().cloned();
+        let added = added.map(|design| (NamedScheme::Added(design), "A custom scheme"));
         BUILT_IN.into_iter().map(|(scheme, about)| (NamedScheme::BuiltIn(scheme), about)).chain(added)
     }
 
     pub fn parser() -> impl TypedValueParser<Value = NamedScheme> {
-        described(
-            NamedScheme::described()
-                .map(|(scheme, about)| (scheme, PossibleValue::new(scheme.name()).help(about))),
-        )
+        described(NamedScheme::described().map(|(scheme, about)| {
+            (scheme.clone(), PossibleValue::new(scheme.name().to_string()).help(about))
+        }))
     }
 
     /// The built-in scheme that needs this channel, if any does.
@@ -67,7 +66,7 @@ impl NamedScheme {
         NamedScheme::all().find(|scheme| scheme.channel() == channel && channel != ChannelKind::Errors)
     }
 
-    pub fn name(self) -> &'static str {
+    pub fn name(&self) -> &str {
         match self {
             NamedScheme::BuiltIn(scheme) => scheme.name(),
             NamedScheme::Added(design) => design.name(),
@@ -75,7 +74,7 @@ impl NamedScheme {
     }
 
     /// The channel that it needs.
-    pub fn channel(self) -> ChannelKind {
+    pub fn channel(&self) -> ChannelKind {
         match self {
             NamedScheme::BuiltIn(scheme) => scheme.channel(),
             NamedScheme::Added(design) => design.channel(),
@@ -83,9 +82,9 @@ impl NamedScheme {
     }
 
     /// Settings with this scheme and nothing else.
-    pub fn settings(self) -> Settings {
+    pub fn settings(&self) -> Settings {
         match self {
-            NamedScheme::BuiltIn(scheme) => Settings::new().scheme(scheme),
+            NamedScheme::BuiltIn(scheme) => Settings::new().scheme(*scheme),
             NamedScheme::Added(design) => Settings::new().custom_scheme(Arc::clone(design)),
         }
     }

@@ -19,13 +19,13 @@ pub fn choice<T: Copy + Send + Sync + 'static>(
 }
 
 /// One of these, each of which has its name and its line in `--help`.
-pub fn described<T: Copy + Send + Sync + 'static>(
+pub fn described<T: Clone + Send + Sync + 'static>(
     all: impl IntoIterator<Item = (T, PossibleValue)>,
 ) -> impl TypedValueParser<Value = T> {
     let all: Vec<_> = all.into_iter().collect();
     PossibleValuesParser::new(all.iter().map(|(_, shown)| shown.clone())).try_map(move |given| {
         let found = all.iter().find(|(_, shown)| shown.get_name() == given);
-        found.map(|&(value, _)| value).ok_or("not a possible value")
+        found.map(|(value, _)| value.clone()).ok_or("not a possible value")
     })
 }
 

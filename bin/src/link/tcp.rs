@@ -23,7 +23,7 @@ impl Dialer {
         Ok(Dialer { addresses: net::resolve(flag, address).await.map_err(usage)?, timeout })
     }
 
-    pub(super) async fn connect(&self, stop: &CancellationToken) -> Result<TcpStream, Error> {
+    pub async fn connect(&self, stop: &CancellationToken) -> Result<TcpStream, Error> {
         net::connect(&self.addresses, self.timeout, stop).await
     }
 }

@@ -95,27 +95,39 @@ impl Files {
             }
         };
         let progress = transfer.progress();
-        let watched = progress.clone();
-        on_start(Box::new(move |line| carried((*watched.borrow(), line))));
-        let look = || (*progress.borrow(), stream.statistics());
-        let result = tokio::select! {
-            biased;
-            result = transfer.run_with_cause(role, stream) => result,
-            () = stop.cancelled() => Err(Error::Stopped.into()),
-            () = show(bar, look) => unreachable!("a bar is shown until it is dropped"),
-        };
-        // The outcome stands however the farewell goes.
-        if stop.is_cancelled() || stop.run_until_cancelled(stream.close()).await.is_none() {
-            stream.abort().await;
-        }
-        if let (Err(_), Some(path), true) = (&result, &self.receive, self.resume) {
+        on_start(Box::new(move |line| carried((*progress.borrow(), line))));
+        let outcome = run_transfer(transfer, role, stream, bar, stop).await;
+        if let (Err(_), Some(path), true) = (&outcome.result, &self.receive, self.resume) {
             let partial = partial_of(path);
             if std::fs::exists(&partial).unwrap_or(false) {
                 tracing::info!("what has arrived is kept in {}, for the next --resume", partial.display());
             }
         }
-        Outcome { result: result.map(Some), carried: carried(look()) }
+        outcome
     }
+}
+
+/// Runs a transfer, and ends the stream.
+pub async fn run_transfer(
+    transfer: Transfer,
+    role: Role,
+    stream: &Stream,
+    bar: Option<Bar>,
+    stop: &CancellationToken,
+) -> Outcome {
+    let progress = transfer.progress();
+    let look = || (*progress.borrow(), stream.statistics());
+    let result = tokio::select! {
+        biased;
+        result = transfer.run_with_cause(role, stream) => result,
+        () = stop.cancelled() => Err(Error::Stopped.into()),
+        () = show(bar, look) => unreachable!("a bar is shown until it is dropped"),
+    };
+    // The outcome stands however the farewell goes.
+    if stop.is_cancelled() || stop.run_until_cancelled(stream.close()).await.is_none() {
+        stream.abort().await;
+    }
+    Outcome { result: result.map(Some), carried: carried(look()) }
 }
 
 /// What has been written counts only as far as the peer has acknowledged it.

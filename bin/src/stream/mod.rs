@@ -10,8 +10,8 @@ mod stdio_client;
 mod tunnel;
 
 pub use self::accept_queue::AcceptQueue;
-pub use self::files::Files;
-pub use self::outcome::Carried;
-pub use self::sessions::{Cargo, Streams, Tenure};
+pub use self::files::{Files, run_transfer};
+pub use self::outcome::{Carried, Outcome};
+pub use self::sessions::{Cargo, Streams, Tenure, side};
 pub use self::simulation::Simulation;
 pub use self::tunnel::Tunnel;

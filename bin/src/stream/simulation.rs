@@ -56,8 +56,13 @@ impl Simulation {
         Ok((hex(blake3::hash(digests.as_flattened()).as_bytes()), hashers.map(|hasher| hasher.count())))
     }
 
-    pub fn run(&self, faults: &Faults, seed: u64) -> Result<([PartyReport; 2], Meter)> {
-        virtual_line::run(faults, seed, async |[at_alice, at_bob]| {
+    pub fn run(
+        &self,
+        faults: &Faults,
+        seed: u64,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<([PartyReport; 2], Meter)> {
+        virtual_line::run(faults, seed, go_on, async |[at_alice, at_bob]| {
             tokio::join!(self.party(Role::Alice, at_alice, seed), self.party(Role::Bob, at_bob, seed)).into()
         })
     }

@@ -20,7 +20,7 @@ use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow};
 use sayagain::{Error, Report, Session, Wire};
-use sayagain_proxy::{ByRound, Channel, simulate_while};
+use sayagain_proxy::{ByRound, Channel, Recipe, simulate_while};
 
 use self::controls::Controls;
 use self::meddler::Meddler;
@@ -83,20 +83,19 @@ impl Drop for Watch {
 }
 
 /// A channel with this noise. If it is watched, it adds the viewer's noise and keeps to their pace.
-pub fn channel<'a>(watch: Option<&Watch>, noise: &NamedNoise, seed: u64) -> Result<Channel<'a>, Error> {
-    let Some(watch) = watch else { return noise.recipe.channel(seed) };
-    let meddler = Meddler::new(Arc::clone(&watch.shared), &noise.recipe, seed)?;
-    Ok(noise.recipe.channel_with(Box::new(ByRound(meddler))))
+pub fn channel<'a>(watch: Option<&Watch>, recipe: &Recipe, seed: u64) -> Result<Channel<'a>, Error> {
+    let Some(watch) = watch else { return recipe.channel(seed) };
+    let meddler = Meddler::new(Arc::clone(&watch.shared), recipe, seed)?;
+    Ok(recipe.channel_with(Box::new(ByRound(meddler))))
 }
 
-/// Runs both parties in memory, and shows their transcripts if they are watched.
+/// Runs both parties in memory, and shows their transcripts.
 pub fn simulate(
-    watch: Option<&Watch>,
+    watch: &Watch,
     alice: Session<'_>,
     bob: Session<'_>,
     channel: &mut Channel<'_>,
 ) -> [Report; 2] {
-    let Some(watch) = watch else { return sayagain_proxy::simulate(alice, bob, channel) };
     simulate_while(alice, bob, channel, |alice, bob| {
         if let (Some(of_alice), Some(of_bob)) = (alice.inside(), bob.inside()) {
             watch.shared.tell(|story| story.look_inside([of_alice, of_bob]));

@@ -29,7 +29,7 @@ pub fn draw(measurements: &[Measurement]) -> Result<String> {
     for &Measurement { cell, rates, .. } in &run {
         let (on_axis, others): (Vec<&Setting>, Vec<_>) =
             cell.varied.iter().partition(|(name, _)| Some(name) == axis);
-        let name = label(cell.scheme, others);
+        let name = label(&cell.scheme, others);
         let x = on_axis.first().and_then(|(_, value)| number(value)).unwrap_or(cell.epsilon);
         let point = rates.map(|rates| Point { x, mean: rates.mean, bar: rates.interval() });
         match curves.iter_mut().find(|curve| curve.name == name) {

@@ -19,7 +19,7 @@ const ROUNDS_PER_RUN: (u64, u64) = (50_000, 100_000_000);
 /// More choices of the varied flags than this are a mistake, and would fill the memory before the first run.
 const MOST_VARIANTS: usize = 10_000;
 /// The flags that change what is printed, and not what is run.
-const PRINTING_FLAGS: [&str; 3] = ["json", "verbose", "quiet"];
+pub const PRINTING_FLAGS: [&str; 3] = ["json", "verbose", "quiet"];
 /// In a list of values, this leaves the flag out.
 const UNSET: &str = "default";
 
@@ -27,7 +27,7 @@ const UNSET: &str = "default";
 pub struct GridFlags {
     /// The schemes to compare [default: all that suit the channel, but none]
     #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = NamedScheme::parser())]
-    schemes: Vec<NamedScheme>,
+    pub schemes: Vec<NamedScheme>,
 
     /// The noise levels; each run is 100/epsilon rounds long unless --rounds is given [default: 1e-2 to 3e-5]
     #[arg(long, value_name = "X,Y", value_delimiter = ',', value_parser = fraction)]
@@ -87,12 +87,13 @@ impl GridFlags {
         for mut varied in self.variants()? {
             let (base, given) = parse_with(matches, &varied)?;
             varied.retain(|(name, _)| !["scheme", "epsilon"].contains(&name.as_str()));
-            let schemes = first_given(&self.schemes, base.party.terms.scheme, default_schemes(base.channel));
+            let schemes =
+                first_given(&self.schemes, base.party.terms.scheme.clone(), default_schemes(base.channel));
             let epsilons = first_given(&self.epsilons, base.party.epsilon, DEFAULT_EPSILONS);
-            for (&scheme, &epsilon) in
+            for (scheme, &epsilon) in
                 schemes.iter().flat_map(|scheme| epsilons.iter().map(move |epsilon| (scheme, epsilon)))
             {
-                let flags = at_level(base.clone(), scheme, epsilon);
+                let flags = at_level(base.clone(), scheme.clone(), epsilon);
                 let experiment = match Experiment::new(&flags) {
                     Ok(experiment) => Ok(experiment.discarding_output()),
                     Err(error) if matches!(error.downcast_ref(), Some(Error::Settings(_))) => {
@@ -101,7 +102,7 @@ impl GridFlags {
                     Err(error) => return Err(error),
                 };
                 cells.push(Cell {
-                    scheme,
+                    scheme: scheme.clone(),
                     epsilon,
                     varied: varied.clone(),
                     given: given.clone(),
@@ -139,7 +140,8 @@ impl GridFlags {
     }
 }
 
-fn experiment_flags() -> Vec<Arg> {
+/// The flags that decide what an experiment does.
+pub fn experiment_flags() -> Vec<Arg> {
     let command = ExperimentFlags::augment_args(Command::new("sweep"));
     command
         .get_arguments()
@@ -148,7 +150,7 @@ fn experiment_flags() -> Vec<Arg> {
         .collect()
 }
 
-fn is_switch(flag: &Arg) -> bool {
+pub fn is_switch(flag: &Arg) -> bool {
     matches!(flag.get_action(), ArgAction::SetTrue)
 }
 
@@ -201,7 +203,7 @@ fn at_level(mut flags: ExperimentFlags, scheme: NamedScheme, epsilon: f64) -> Ex
     flags
 }
 
-fn first_given<T: Copy>(list: &[T], single: Option<T>, default: impl IntoIterator<Item = T>) -> Vec<T> {
+fn first_given<T: Clone>(list: &[T], single: Option<T>, default: impl IntoIterator<Item = T>) -> Vec<T> {
     match (list, single) {
         ([], Some(single)) => vec![single],
         ([], None) => default.into_iter().collect(),
@@ -241,7 +243,7 @@ impl Cell {
 }
 
 /// A scheme's name, with the values of varied flags.
-pub fn label<'a>(scheme: NamedScheme, varied: impl IntoIterator<Item = &'a Setting>) -> String {
+pub fn label<'a>(scheme: &NamedScheme, varied: impl IntoIterator<Item = &'a Setting>) -> String {
     varied.into_iter().fold(scheme.name().into(), |label, (name, value)| {
         format!("{label} {}={value}", name.replace('_', "-"))
     })

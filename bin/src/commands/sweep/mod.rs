@@ -1,9 +1,9 @@
 //! `sayagain sweep`: the rate of several schemes at several noise levels, and under any other flags.
 
 mod figure;
-mod grid;
+pub mod grid;
 mod statistics;
-mod tables;
+pub mod tables;
 
 use std::num::NonZeroU16;
 use std::path::PathBuf;
@@ -35,17 +35,17 @@ use crate::status::Status;
 #[command(mut_args = |flag| flag.requires(Resettable::Reset))]
 pub struct Sweep {
     #[command(flatten)]
-    grid: GridFlags,
+    pub grid: GridFlags,
 
     /// How many seeds to run for each scheme and level
     #[arg(long, value_name = "K", default_value = "3")]
-    runs: NonZeroU16,
+    pub runs: NonZeroU16,
 
     #[command(flatten)]
     files: FileFlags,
 
     #[command(flatten)]
-    flags: ExperimentFlags,
+    pub flags: ExperimentFlags,
 }
 
 #[derive(Args, Debug)]
@@ -64,7 +64,7 @@ struct FileFlags {
 }
 
 /// A cell, and how its runs went.
-struct Measurement<'a> {
+pub struct Measurement<'a> {
     cell: &'a Cell,
     first_seed: u64,
     /// The length of the conversation under the first seed.

@@ -7,8 +7,9 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::Measurement;
-use super::grid::label;
+use super::grid::{Cell, Setting, label};
 use crate::output;
+use crate::report::RunReport;
 
 /// Named values, in the order of their columns.
 pub struct Row(Vec<(String, Value)>);
@@ -54,15 +55,28 @@ pub fn summary(measurement: &Measurement) -> Row {
     Row(Vec::new()).with(columns).with(cell.varied.clone())
 }
 
-/// Each run of one cell: all its settings, and then its results.
+/// A row for each run of one cell.
 pub fn runs<'a>(measurement: &'a Measurement) -> impl Iterator<Item = Row> + 'a {
-    let (cell, settings) = (measurement.cell, measurement.cell.settings());
-    measurement.runs.iter().map(move |run| {
-        let first = [
-            ("scheme", json!(cell.scheme.name())),
-            ("epsilon", json!(cell.epsilon)),
-            ("seed", json!(run.seed)),
-        ];
+    let shared = SharedColumns::of(measurement.cell);
+    measurement.runs.iter().map(move |run| shared.row(run))
+}
+
+/// What the rows of one cell's runs have in common.
+pub struct SharedColumns {
+    scheme: String,
+    epsilon: f64,
+    settings: Vec<Setting>,
+}
+
+impl SharedColumns {
+    pub fn of(cell: &Cell) -> SharedColumns {
+        SharedColumns { scheme: cell.scheme.name().into(), epsilon: cell.epsilon, settings: cell.settings() }
+    }
+
+    /// One run: all its settings, and then its results.
+    pub fn row(&self, run: &RunReport) -> Row {
+        let first =
+            [("scheme", json!(self.scheme)), ("epsilon", json!(self.epsilon)), ("seed", json!(run.seed))];
         let results = [
             ("ok", json!(run.ok)),
             ("correct", json!(run.correct)),
@@ -77,8 +91,8 @@ pub fn runs<'a>(measurement: &'a Measurement) -> impl Iterator<Item = Row> + 'a 
             ("goodput", json!(run.goodput)),
             ("error", json!(run.cause())),
         ];
-        Row(Vec::new()).with(first).with(settings.clone()).with(results)
-    })
+        Row(Vec::new()).with(first).with(self.settings.clone()).with(results)
+    }
 }
 
 /// Writes rows that have the same columns, under a header.
@@ -105,7 +119,7 @@ pub fn print(measurements: &[Measurement], json: bool) -> Result<()> {
             .try_for_each(|measurement| output::print(serde_json::to_string(&summary(measurement))?));
     }
     let labels: Vec<String> =
-        measurements.iter().map(|Measurement { cell, .. }| label(cell.scheme, &cell.varied)).collect();
+        measurements.iter().map(|Measurement { cell, .. }| label(&cell.scheme, &cell.varied)).collect();
     let width = labels.iter().map(|label| label.chars().count()).fold(12, usize::max);
     output::print(format_args!(
         "{:<width$} {:>8} {:>11}  {:>6}  {:<16} {:>6}  {:>7}  {:>6}  {:>7}",
