@@ -6,6 +6,8 @@
 mod busy_poll;
 mod commands;
 mod daemon;
+#[doc(hidden)]
+pub mod embed;
 mod experiment;
 mod flags;
 mod health;
