@@ -1,0 +1,93 @@
+//! Calls from Python into long native work, and from there back into Python.
+//!
+//! The crates' traits have no room for a Python exception. So the first one waits in this module
+//! while the work is stopped, and is raised once that has returned.
+
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::PyException;
+use pyo3::prelude::*;
+use sayagain_cli::embed;
+
+/// How often native work runs Python's signal handlers. It is well above the 5 ms for which another
+/// thread waits before it asks for the GIL, so that a release by this one does not restart that wait.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
+
+thread_local! {
+    /// A session calls its protocol, noise and scheme on the thread that runs it.
+    static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+}
+
+pyo3::create_exception!(
+    sayagain._native,
+    Failure,
+    PyException,
+    "An error of the crates: its kind and its message."
+);
+
+pub fn failure(error: impl Into<anyhow::Error>) -> PyErr {
+    Failure::new_err(embed::describe(&error.into()))
+}
+
+/// Stands for an exception that is waiting to be raised.
+#[derive(Debug, thiserror::Error)]
+#[error("Python code raised an exception")]
+pub struct Raised;
+
+/// Calls into Python, unless an exception is waiting. An exception from this call stops the work.
+pub fn call<T>(code: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T, Raised> {
+    if has_raised() {
+        return Err(Raised);
+    }
+    // There is no interpreter for a daemon thread that outlives it.
+    Python::try_attach(code).ok_or(Raised)?.map_err(|error| {
+        let earlier = RAISED.take();
+        RAISED.set(earlier.or(Some(error)));
+        Raised
+    })
+}
+
+/// The exception that is waiting, for Python code that the work has called.
+pub fn waiting_exception(py: Python<'_>) -> Option<PyErr> {
+    RAISED.with_borrow(|raised| raised.as_ref().map(|error| error.clone_ref(py)))
+}
+
+fn has_raised() -> bool {
+    RAISED.with_borrow(Option::is_some)
+}
+
+/// What native work does with the GIL.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gil {
+    /// It calls Python in every round, and the interpreter lets other threads run during those calls.
+    Keep,
+    /// It takes the GIL only for a call.
+    Release,
+}
+
+/// Runs `work`, which must often ask the function that it is given whether to go on.
+pub fn supervise<T: Send>(
+    py: Python<'_>,
+    gil: Gil,
+    work: impl FnOnce(&dyn Fn() -> bool) -> anyhow::Result<T> + Send,
+) -> PyResult<T> {
+    let run = || {
+        let checked = Cell::new(Instant::now());
+        work(&|| {
+            if checked.get().elapsed() < SIGNAL_INTERVAL {
+                return !has_raised();
+            }
+            let signals = call(|py| {
+                if gil == Gil::Keep {
+                    py.detach(|| ());
+                }
+                py.check_signals()
+            });
+            checked.set(Instant::now());
+            signals.is_ok()
+        })
+    };
+    let result = if gil == Gil::Keep { run() } else { py.detach(run) };
+    RAISED.take().map_or(result.map_err(failure), Err)
+}

@@ -1,0 +1,50 @@
+//! The module `sayagain._native`, which joins Python objects to the Rust crates.
+//!
+//! It is private to the package. The Python code in `sayagain/` turns keywords into the arguments
+//! that these classes take, and their JSON into objects. `sayagain/_native.pyi` has the signatures.
+
+mod calls;
+mod noise;
+mod party;
+mod pipe;
+mod protocol;
+mod scheme;
+mod stream;
+mod transcript;
+mod trial;
+mod values;
+
+#[pyo3::pymodule(gil_used = true)]
+mod _native {
+    use std::path::PathBuf;
+
+    use pyo3::prelude::*;
+    use sayagain_cli::embed::{self, Flag};
+
+    #[pymodule_export]
+    use crate::{
+        calls::Failure,
+        party::{Listener, run_party},
+        protocol::check_determinism,
+        scheme::Randomness,
+        stream::Stream,
+        transcript::Transcript,
+        trial::{Replay, Trial},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Each flag of a party or of an experiment: its name, whether it is a switch, and its choices.
+    #[pyfunction]
+    fn flags(of_party: bool) -> Vec<(String, bool, Vec<String>)> {
+        let flags = if of_party { embed::Party::flags() } else { embed::Trial::flags() };
+        flags.into_iter().map(|Flag { name, is_switch, choices }| (name, is_switch, choices)).collect()
+    }
+
+    /// Writes a new key file.
+    #[pyfunction]
+    fn keygen(path: PathBuf) -> PyResult<()> {
+        sayagain::Key::generate().write(path).map_err(crate::calls::failure)
+    }
+}
