@@ -34,8 +34,9 @@ _LISTS = ("avoid", "outage", "schemes", "epsilons")
 # A flag, perhaps in the parser's quotes and with its placeholder, and the word that follows it.
 _FLAG = re.compile(r"(?<![\w-])(')?--([a-z][a-z0-9-]*)(?: <[^>]+>)?(?(1)')(?: (\w(?:[\w.+-]*\w)?))?")
 _NUMBER = re.compile(r"\d[\d.e+-]*")
-# How the library names the shape of a conversation when the parties differ.
+# How the library names the shape of a conversation.
 _SHAPES = {
+    r"unknown length \(--exec --lines\)": "unknown length, such as one with speaker() and no rounds,",
     r"Shape::periodic\((\d+), (\d+), (\d+)\)": r"a protocol with rounds=\1 and order=(\2, \3)",
     r"Shape::adaptive\((\d+)\)": r"a protocol with speaker() and rounds=\1",
     r"Shape::open_ended\(\)": "a protocol with speaker() and no rounds",

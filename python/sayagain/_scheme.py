@@ -105,6 +105,8 @@ class Design:
 
     def _unpack(self, phase: object) -> tuple[str, object]:
         match phase:
+            case Talk(rounds) | Listen(rounds) if not hasattr(rounds, "__index__") or rounds < 0:
+                raise ValueError(f"the scheme {self.name} yielded {phase!r}, which is no number of rounds")
             case Talk(rounds):
                 return "talk", rounds
             case Listen(rounds):

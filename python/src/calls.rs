@@ -4,15 +4,23 @@
 //! while the work is stopped, and is raised once that has returned.
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use pyo3::exceptions::PyException;
+use pyo3::exceptions::{PyException, PySystemExit};
 use pyo3::prelude::*;
 use sayagain_cli::embed;
 
 /// How often native work runs Python's signal handlers. It is well above the 5 ms for which another
 /// thread waits before it asks for the GIL, so that a release by this one does not restart that wait.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// How long the interpreter's exit waits for the work on daemon threads to stop.
+const WAIT_AT_EXIT: Duration = Duration::from_secs(2);
+
+static IS_EXITING: AtomicBool = AtomicBool::new(false);
+/// The calls of [`supervise`] that are under way, on all threads.
+static SUPERVISED: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     /// A session calls its protocol, noise and scheme on the thread that runs it.
@@ -40,8 +48,11 @@ pub fn call<T>(code: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T, Raised
     if has_raised() {
         return Err(Raised);
     }
-    // There is no interpreter for a daemon thread that outlives it.
-    Python::try_attach(code).ok_or(Raised)?.map_err(|error| {
+    let result = match IS_EXITING.load(Ordering::Relaxed) {
+        true => Err(PySystemExit::new_err(())),
+        false => Python::try_attach(code).ok_or(Raised)?,
+    };
+    result.map_err(|error| {
         let earlier = RAISED.take();
         RAISED.set(earlier.or(Some(error)));
         Raised
@@ -88,6 +99,21 @@ pub fn supervise<T: Send>(
             signals.is_ok()
         })
     };
+    SUPERVISED.fetch_add(1, Ordering::Relaxed);
     let result = if gil == Gil::Keep { run() } else { py.detach(run) };
+    SUPERVISED.fetch_sub(1, Ordering::Relaxed);
     RAISED.take().map_or(result.map_err(failure), Err)
+}
+
+/// Ends the work on daemon threads with `SystemExit`. It runs as the interpreter exits, which would
+/// otherwise end those threads by unwinding through Rust frames, and that aborts the process.
+#[pyfunction]
+pub fn stop_daemon_threads(py: Python<'_>) {
+    IS_EXITING.store(true, Ordering::Relaxed);
+    let start = Instant::now();
+    while SUPERVISED.load(Ordering::Relaxed) > 0 && start.elapsed() < WAIT_AT_EXIT {
+        py.detach(|| std::thread::sleep(SIGNAL_INTERVAL));
+    }
+    // Another exit handler may still have a session to run.
+    IS_EXITING.store(false, Ordering::Relaxed);
 }

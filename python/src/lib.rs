@@ -35,6 +35,12 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let handler = wrap_pyfunction!(crate::calls::stop_daemon_threads, module)?;
+        module.py().import("atexit")?.call_method1("register", (handler,)).map(drop)
+    }
+
     /// Each flag of a party or of an experiment: its name, whether it is a switch, and its choices.
     #[pyfunction]
     fn flags(of_party: bool) -> Vec<(String, bool, Vec<String>)> {

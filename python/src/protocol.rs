@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::{PyException, PyValueError};
-use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::{ffi, intern};
 use sayagain::{Alphabet, Fault, Protocol, Role, Shape, Symbol, Workload};
 use sayagain_cli::embed::OwnProtocol;
 
@@ -190,8 +190,20 @@ fn speak(object: &Bound<'_, PyAny>, bits: u32) -> PyResult<Symbol> {
     values::symbol(&object.call_method0(intern!(object.py(), "speak"))?, bits, "speak() returned")
 }
 
+#[expect(
+    unsafe_code,
+    reason = "under abi3, `call_method1` allocates a bound method and a tuple for each call"
+)]
 fn hear(object: &Bound<'_, PyAny>, symbol: Symbol) -> PyResult<()> {
-    object.call_method1(intern!(object.py(), "hear"), (symbol,)).map(drop)
+    let py = object.py();
+    let (name, symbol, end) =
+        (intern!(py, "hear"), symbol.into_pyobject(py)?, std::ptr::null_mut::<ffi::PyObject>());
+    // SAFETY: The thread is attached, the three objects outlive the call, and a null pointer ends the
+    // arguments. The function returns a new reference, or null with an exception set.
+    unsafe {
+        let result = ffi::PyObject_CallMethodObjArgs(object.as_ptr(), name.as_ptr(), symbol.as_ptr(), end);
+        Bound::from_owned_ptr_or_err(py, result).map(drop)
+    }
 }
 
 fn speaker(object: &Bound<'_, PyAny>) -> PyResult<Option<Role>> {

@@ -147,6 +147,7 @@ def test_an_exception_in_a_scheme_comes_back_as_itself(error: BaseException) -> 
     [
         ([], RuntimeError, "for ever"),
         ([5], TypeError, "yielded 5"),
+        ([Talk(-1)], ValueError, "no number of rounds"),
         ([Exchange([256])], ValueError, "said 256"),
     ],
 )

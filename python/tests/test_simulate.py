@@ -2,6 +2,8 @@ import hashlib
 import html
 import itertools
 import pickle
+import subprocess
+import sys
 import threading
 from typing import Any
 
@@ -291,6 +293,24 @@ def test_a_bad_keyword_is_named_as_a_keyword(
 def test_ctrl_c_stops_a_long_run(interrupted: Any, keywords: dict[str, Any]) -> None:
     with interrupted():
         simulate(**keywords, seed=1)
+
+
+def test_the_interpreter_exits_cleanly_while_a_daemon_thread_runs() -> None:
+    program = """
+import sayagain, threading, time
+started = threading.Event()
+class Talker:
+    def speak(self): return 0
+    def hear(self, symbol): started.set()
+class Slow:
+    def __del__(self, sleep=time.sleep): sleep(0.05)
+slow = Slow()
+work = lambda: sayagain.simulate(Talker(), Talker(), rounds=2**35)
+threading.Thread(target=work, daemon=True).start()
+started.wait()
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+    assert (ended.returncode, ended.stderr) == (0, b"")
 
 
 def test_a_notebook_shows_the_replay_page_in_a_frame(tmp_path: Any) -> None:
