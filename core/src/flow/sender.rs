@@ -154,6 +154,11 @@ impl Sender {
         self.cut.in_cells && (self.sizing.is_at_risk(payload + OVERHEAD) || 2 * payload >= self.cut.size)
     }
 
+    /// Whether a cell with so many bytes of data would be no longer than the damage calls for.
+    pub fn suits_damage(&self, data: usize) -> bool {
+        !(HAS_CELLS && self.cut.in_cells) || data + OVERHEAD <= self.cut.size
+    }
+
     /// The offset up to which the peer has authenticated.
     pub fn base(&self) -> u64 {
         self.base

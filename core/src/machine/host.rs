@@ -2,6 +2,8 @@
 //!
 //! A hello can be replayed. So it only makes a candidate, which becomes the session, and displaces
 //! a live one, once a record of it has been authenticated.
+//!
+//! A hello in a cell comes in several copies. He welcomes it only at the knock that follows them.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -24,9 +26,10 @@ const USUAL_KNOCKS: u32 = 2;
 
 /// The cells that go before the reply to a damaged knock.
 const SPARE_REPLIES: u32 = 2;
-/// The most copies of a welcome, and the bytes a second that the line must carry for each.
-const MOST_COPIES: u32 = 6;
-const RATE_PER_COPY: f64 = 120.0;
+/// The most copies of a hello or a welcome. So many fit the common buffer of a radio, of 512 bytes.
+pub const MOST_COPIES: u32 = 6;
+/// The bytes a second that the line must carry for each copy of an answer.
+const RATE_PER_COPY: f64 = 60.0;
 
 struct Candidate {
     session: Box<Session>,
@@ -35,6 +38,16 @@ struct Candidate {
     welcome: Vec<u8>,
     /// When the welcome was last sent, until that has been used to time the round trip.
     welcomed_at: Option<Duration>,
+    /// Whether it has been welcomed in cells, and whether a packet of its session shows that a welcome came.
+    is_in_cells: bool,
+    is_heard: bool,
+}
+
+impl Candidate {
+    fn welcome(&mut self, now: Duration, copies: u32, port: &mut Port) {
+        (0..copies).for_each(|_| port.answer(self.session.number, Message::Welcome(&self.welcome)));
+        self.welcomed_at = Some(now);
+    }
 }
 
 #[derive(Default)]
@@ -86,25 +99,27 @@ impl Host {
                 let (welcome, records) = answered.map_err(|refusal| refuse(number, refusal, port))?;
                 // The old candidate goes first, so that there is never memory for two.
                 *slot = None;
-                let mut session = Session::new(now, number, records, settings, port);
-                if HAS_CELLS && is_cell {
-                    session.sender.expect_damage();
-                }
-                slot.insert(Candidate { session, digest, welcome, welcomed_at: None })
+                let session = Session::new(now, number, records, settings, port);
+                slot.insert(Candidate {
+                    session,
+                    digest,
+                    welcome,
+                    welcomed_at: None,
+                    is_in_cells: false,
+                    is_heard: false,
+                })
             }
         };
-        // A hello that came damaged even as a cell says that one welcome may not be enough.
-        let is_at_risk = is_doubtful && !settings.half_duplex;
-        let copies = if is_at_risk { affordable_copies(port) } else { 1 };
-        (0..copies.clamp(1, MOST_COPIES))
-            .for_each(|_| port.answer(number, Message::Welcome(&candidate.welcome)));
-        candidate.welcomed_at = Some(now);
+        if !(HAS_CELLS && is_cell) {
+            candidate.welcome(now, 1, port);
+        }
         Ok(())
     }
 
     /// Answers a knock, which may ask whether he knows a session.
     pub fn reply(
         &mut self,
+        now: Duration,
         (serial, asked): (u8, Option<u32>),
         reception: Reception,
         live: Option<u32>,
@@ -116,9 +131,18 @@ impl Host {
         if asked.is_none() && self.knocks > USUAL_KNOCKS {
             port.ask_if_seven_bit();
         }
+        if let Some(candidate) = self.candidate.as_mut().filter(|_| HAS_CELLS && reception.is_cell)
+            && asked == Some(candidate.session.number)
+            && !candidate.is_heard
+        {
+            if !core::mem::replace(&mut candidate.is_in_cells, true) {
+                candidate.session.sender.expect_damage();
+            }
+            candidate.welcome(now, affordable_copies(port).clamp(1, MOST_COPIES), port);
+        }
         let reply = Message::Reply { serial, known };
         // A knock that came damaged says that one reply may not be enough, and that Alice should use cells.
-        if reception.repaired && asked.is_none() && settings.limits().allow_cells() && !settings.half_duplex {
+        if reception.repaired && (asked.is_none() || asked != live) && settings.limits().allow_cells() {
             for _ in 0..affordable_copies(port).min(SPARE_REPLIES) {
                 port.send_as(Framing::Cell, 0, false, reply);
             }
@@ -135,6 +159,7 @@ impl Host {
         port: &mut Port,
     ) -> Option<Box<Session>> {
         let candidate = self.candidate.as_mut()?;
+        candidate.is_heard = true;
         if let Some(welcomed_at) = candidate.welcomed_at.take() {
             let bytes = candidate.welcome.len() + payload.len();
             candidate.session.sender.pace.round_trip(now, bytes, now.saturating_sub(welcomed_at), true);

@@ -99,14 +99,17 @@ impl Opening {
         let Some(message) = Message::read(&packet.payload) else { return Ok(None) };
         let is_knock_or_reply = match (&self.part, message) {
             (Part::Alice(caller), Message::Reply { serial, .. }) => caller.awaits(serial),
-            (Part::Bob(_), Message::Knock { session: None, .. } | Message::Hello { .. }) => true,
+            (Part::Bob(_), Message::Knock { session, .. }) => session.is_none() || reception.is_cell,
+            (Part::Bob(_), Message::Hello { .. }) => true,
             _ => false,
         };
         if is_knock_or_reply {
             self.heard_at = now;
         }
         match (&mut self.part, message) {
-            (Part::Alice(caller), _) if live.is_none() => caller.receive(now, message, &self.settings, port),
+            (Part::Alice(caller), _) if live.is_none() => {
+                caller.receive(now, message, reception.is_cell, &self.settings, port)
+            }
             (Part::Alice(caller), Message::Reply { serial, known: false }) if caller.awaits(serial) => {
                 Err(Error::Restarted)
             }
@@ -117,7 +120,7 @@ impl Opening {
                     .map(|()| None)
             }
             (Part::Bob(host), Message::Knock { serial, session }) => {
-                host.reply((serial, session), reception, live, &self.settings, port);
+                host.reply(now, (serial, session), reception, live, &self.settings, port);
                 Ok(None)
             }
             (Part::Bob(host), _) if packet.session != 0 => {

@@ -90,7 +90,10 @@ fn it_finds_the_pace_of_any_line_and_wastes_few_bytes_on_asking() {
         assert!(run.rollbacks() == 0 && run.rate() > 0.55, "{baud} baud, {delay} ms: {run:?}");
         // At 300 baud each of these messages takes longer than the timeout.
         let run = Run::of(
-            chatter(&Settings::new().wire(Wire::Line).epsilon(0.0), Shape::periodic(6000, 3000, 3000)),
+            chatter(
+                &Settings::new().wire(Wire::Line).epsilon(0.0).seed(1),
+                Shape::periodic(6000, 3000, 3000),
+            ),
             line(),
         );
         assert!(

@@ -125,7 +125,8 @@ impl Session {
         let delay = if last.is_some_and(|last| last.form.is_brief()) { ACK_DELAY } else { Duration::ZERO };
         let wait = self.poll_interval(self.polls) + delay;
         // Data that goes on being sent puts the poll off, but not for ever.
-        let is_streaming = delay.is_zero() && self.cadence.patient_until <= self.active_at && last.is_some();
+        let is_patient = !delay.is_zero() || self.cadence.patient_until > self.active_at;
+        let is_streaming = !is_patient && last.is_some() && self.closing.farewells == 0;
         let since =
             if is_streaming { self.active_at.min(self.waiting_since + wait / 2) } else { self.active_at };
         let due = (since + wait).max(self.cadence.patient_until);

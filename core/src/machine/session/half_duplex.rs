@@ -19,7 +19,9 @@ const MOST_PACKETS: usize = HISTORY as usize - 8;
 /// With less than this left of its length, a turn starts no further packet.
 const SMALLEST_PACKET: usize = 48;
 /// Data of up to this size shares the last packet with the ack. More would put the turn's end at risk.
-const MOST_IN_LAST_PACKET: u64 = SHORT_PAYLOAD as u64 - 24;
+const MOST_IN_LAST_PACKET: usize = SHORT_PAYLOAD - 24;
+/// The size of the shortest ack that can go before data.
+const ACK_BYTES: usize = 10;
 /// How long a turn stays open for a user who has just filled a record, and so is likely to have more.
 const LINGER: Duration = Duration::from_millis(10);
 /// From this many unanswered turns on, every fourth of Alice's asks whether Bob has restarted.
@@ -139,7 +141,8 @@ impl Session {
             };
             turn.has_data = true;
             let is_last = self.sender.is_last(&range) && !self.expects_more && !self.contents.has_unsealed();
-            if is_last && range.end - range.start <= MOST_IN_LAST_PACKET {
+            let size = (range.end - range.start) as usize;
+            if is_last && size <= MOST_IN_LAST_PACKET && self.sender.suits_damage(size + ACK_BYTES) {
                 return Some(self.end_turn(now, turn, Some(range), port));
             }
             let packet = Outgoing { range, form: self.sender.form(), asks: false };
