@@ -1,4 +1,4 @@
-//! The promises of the README and of `docs/schemes.md`, each against a channel made to break it.
+//! The promises of the README and of `docs/verification.md`, each against a channel made to break it.
 
 use std::fs;
 use std::ops::Range;

@@ -49,7 +49,7 @@ pub fn run(scale: Scale) -> Result<()> {
 }
 
 fn worst_strategies(scale: Scale, epsilon: f64, defenders: &[Defender]) -> Result<()> {
-    let method = "The worst of all the [strategies](noise.md), at one seed. An accruing budget is ε times the rounds \
+    let method = "The worst of all the [strategies](adversaries.md), at one seed. An accruing budget is ε times the rounds \
         so far. A lump of 2εn, which is what a session is built to survive, can be spent at any time.";
     let title = format!("Under attack at ε = {epsilon:e}");
     let mut table = Table::new(&title, method, &["scheme", "conversation", "n", "accruing", "a lump"]);

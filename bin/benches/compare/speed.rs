@@ -60,7 +60,7 @@ fn over_tcp(scale: Scale) -> Result<()> {
     let rounds = scale.of(40_000).next_multiple_of(2);
     let method = format!(
         "Three processes on loopback at their defaults, n = {}, best of {REPETITIONS}. The ping-pong sends one byte a round \
-        through a plain relay. It sleeps as soon as it waits, where sayagain first [polls](commands.md#daemons) for up to 500 µs.",
+        through a plain relay. It sleeps as soon as it waits, where sayagain first [polls](commands.md#busy-polling) for up to 500 µs.",
         count(rounds)
     );
     let columns = ["ping-pong", "its rounds a second", "alice, proxy and bob", "ratio"];

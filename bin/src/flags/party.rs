@@ -258,7 +258,13 @@ impl PartyFlags {
         settings.avoid = self.avoid.unwrap_or_default();
         settings.timeout = common.timeout();
         settings.half_duplex = common.half_duplex;
+        settings.decompresses = self.promises_to_decompress(&self.side);
         Ok(settings)
+    }
+
+    /// Whether this side's peer may compress a small file before it has heard the offer, which rules out resuming it.
+    pub fn promises_to_decompress(&self, side: &SideFlags) -> bool {
+        side.receive.is_some() && self.compresses_files() && !self.resume
     }
 
     pub fn compresses_files(&self) -> bool {

@@ -21,7 +21,7 @@ use crate::{virtual_line, wording};
 
 pub struct Simulation {
     files: [Files; 2],
-    settings: Settings,
+    settings: [Settings; 2],
 }
 
 impl Simulation {
@@ -38,7 +38,10 @@ impl Simulation {
         }
         files.iter().try_for_each(|files| files.open().map(drop))?;
         wording::note_half_duplex(common.half_duplex);
-        Ok(Simulation { files, settings: party.stream_settings(common)? })
+        let at_alice = party.stream_settings(common)?;
+        let mut at_bob = at_alice.clone();
+        at_bob.decompresses = party.promises_to_decompress(bob);
+        Ok(Simulation { files, settings: [at_alice, at_bob] })
     }
 
     pub fn discard_output(&mut self) {
@@ -68,14 +71,14 @@ impl Simulation {
     }
 
     async fn party(&self, role: Role, end: End, seed: u64) -> PartyReport {
-        let mut settings = self.settings.clone();
+        let mut settings = self.settings[role].clone();
         settings.seed = Some(seed);
         let (mut line, start) = (Line::new(end, side(role), settings), Instant::now());
         let outcome = match line.open().await {
             Ok(stream) => {
                 let never = CancellationToken::new();
                 let transfer = self.files[role].carry(role, &stream, None, &never, drop);
-                with_advice(&stream, self.settings.half_duplex, transfer).await
+                with_advice(&stream, self.settings[role].half_duplex, transfer).await
             }
             Err(error) => Outcome::failure(error),
         };

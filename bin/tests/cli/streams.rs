@@ -302,3 +302,18 @@ fn an_interrupted_demo_says_so_in_one_line() {
     demo.signal(Signal::INT);
     demo.wait().assert_complains(1, "stopped");
 }
+
+#[test]
+fn a_small_file_is_compressed_unless_its_receiver_may_resume_it() {
+    let scratch = Scratch::new();
+    let (sent, received) = (scratch.write("in", "pump 1 holds 990 hPa\n".repeat(48)), scratch.path("out"));
+    let line_bytes = |flags: &str| {
+        let line = "sayagain sim --wire line --json --seed 1 --baud 9600 --noise none";
+        run(&format!("{line} {flags}")).report(0)["channel_rounds"].as_u64().unwrap()
+    };
+    for (send, receive) in [("--send", "--bob-receive"), ("--bob-send", "--receive")] {
+        let files = format!("{send} {sent} {receive} {received}");
+        let (compressed, plain) = (line_bytes(&files), line_bytes(&format!("{files} --resume")));
+        assert!(compressed < 400 && plain > 1200, "{compressed} and {plain} bytes");
+    }
+}

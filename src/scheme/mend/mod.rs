@@ -3,7 +3,7 @@
 //! The parties *talk* for about r rounds. Whoever spoke last, the *checker*, adds a check, and the
 //! other, the *judge*, raises an alarm if it does not match. They then *mend* the block: the checker
 //! sends hints until the judge can name a cut. Whatever a mend cannot put right ends in a *regroup*.
-//! `docs/schemes.md` has the reasons, and the arithmetic of the rate.
+//! `docs/scheme-design.md` has the reasons, and the arithmetic of the rate.
 
 mod block;
 mod keys;
