@@ -25,11 +25,15 @@ fn named(strategy: Strategy, level: f64) -> NamedNoise {
 fn run(watch: Option<&Watch>, scheme: Scheme, noise: &NamedNoise, keys: &[Key]) -> (Report, u64) {
     let settings = Settings::new().scheme(scheme).seed(1);
     let session = |role| Session::new(role, &settings, Workload::built_in(None, ROUNDS)).unwrap();
-    let mut channel = channel(watch, noise, 1).unwrap();
+    let mut channel = channel(watch, &noise.recipe, 1).unwrap();
     for (watch, &key) in watch.into_iter().cycle().zip(keys) {
         watch.shared.lock().controls.press(key);
     }
-    let [alice, _] = simulate(watch, session(Role::Alice), session(Role::Bob), &mut channel);
+    let (alice, bob) = (session(Role::Alice), session(Role::Bob));
+    let [alice, _] = match watch {
+        Some(watch) => simulate(watch, alice, bob, &mut channel),
+        None => sayagain_proxy::simulate(alice, bob, &mut channel),
+    };
     (alice, channel.corruptions())
 }
 
