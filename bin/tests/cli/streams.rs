@@ -309,7 +309,7 @@ fn a_small_file_is_compressed_unless_its_receiver_may_resume_it() {
     let (sent, received) = (scratch.write("in", "pump 1 holds 990 hPa\n".repeat(48)), scratch.path("out"));
     let line_bytes = |flags: &str| {
         let line = "sayagain sim --wire line --json --seed 1 --baud 9600 --noise none";
-        run(&format!("{line} {flags}")).report(0)["channel_rounds"].as_u64().unwrap()
+        run(&format!("{line} {flags}")).report(0)["alice"]["channel_rounds"].as_u64().unwrap()
     };
     for (send, receive) in [("--send", "--bob-receive"), ("--bob-send", "--receive")] {
         let files = format!("{send} {sent} {receive} {received}");

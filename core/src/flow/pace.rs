@@ -11,6 +11,7 @@ use core::time::Duration;
 
 use super::burst::{self, Burst};
 use super::shortfall::{MOST_NOISE, Round};
+use crate::Limits;
 use crate::message::Version;
 use crate::timing::RoundTrip;
 
@@ -18,6 +19,9 @@ use crate::timing::RoundTrip;
 pub const SLOWEST: f64 = 25.0;
 /// Up to this many bytes a second, there is time to scramble each packet many ways.
 const LEISURELY: f64 = 200_000.0;
+/// With the first of these tries, a packet of 250 bytes rarely needs an escape. A computer on a
+/// serial line can afford the second, which saves a long packet another byte in 1,000.
+const TRIES: (u8, u8) = (16, 64);
 /// Up to this many bytes a second, a reader sees each request for an ack by itself.
 const SERIAL: f64 = 25_000.0;
 /// The rate that an ack gives is rounded by up to 4.4%.
@@ -261,8 +265,13 @@ impl Pace {
         self.round_trip.map_or(Duration::ZERO, |trip| trip.smoothed())
     }
 
-    pub fn is_leisurely(&self) -> bool {
-        self.rate < LEISURELY
+    /// How many ways there is time to scramble each packet, on an end with these limits.
+    pub fn scrambling_tries(&self, limits: Limits) -> u8 {
+        match self.rate < LEISURELY {
+            true if self.is_serial() && !limits.are_small() => TRIES.1,
+            true => TRIES.0,
+            false => 1,
+        }
     }
 
     pub fn is_serial(&self) -> bool {

@@ -15,8 +15,6 @@ use crate::packet::{Arrival, Avoid, Codec, Packet, SevenBitProbe, Side};
 const BATCH: (usize, usize) = (64, 64);
 /// No header, ack and check together are longer, nor is a packet of the opening.
 const MOST_BESIDE_DATA: usize = 64;
-/// With this many tries, a packet of 250 bytes rarely needs an escape.
-const LEISURELY_TRIES: u8 = 16;
 /// A transceiver that lets go of the line can cause this many stray bytes, which start no packet.
 pub const STRAY_BYTES: usize = 2;
 
@@ -195,10 +193,6 @@ impl Port {
     /// Lets earlier pauses count a little less.
     pub fn forget_pauses(&mut self) {
         self.longest_pause -= self.longest_pause / 32;
-    }
-
-    pub fn set_leisurely(&mut self, leisurely: bool) {
-        self.codec.set_tries(if leisurely { LEISURELY_TRIES } else { 1 });
     }
 
     /// Whether to make another packet ready. Under a limit, that is only once the last has been let through.

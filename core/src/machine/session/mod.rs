@@ -193,7 +193,7 @@ impl Session {
     }
 
     pub fn transmit(&mut self, now: Duration, port: &mut Port) {
-        port.set_leisurely(self.sender.pace.is_leisurely());
+        port.codec.set_tries(self.sender.pace.scrambling_tries(self.ours.limits));
         port.pacer.set(self.sender.pace.pacing_rate(), self.sender.pace.burst());
         if self.first_record_at.take_if(|&mut time| time <= now).is_some() && self.sender.end() == 0 {
             self.contents.seal(&mut self.sender);
