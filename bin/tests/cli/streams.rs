@@ -67,21 +67,21 @@ impl Cable {
 fn a_seed_replays_files_that_cross_a_bad_line_both_ways_at_once() {
     let (scratch, texts) = (Scratch::new(), [text(60_000, 1), text(50_000, 2)]);
     let line = format!(
-        "sayagain sim --wire line --json --seed 1 --baud 115200 --delay 50 --epsilon 3e-4 --drop 3e-4 \
+        "sayagain sim --wire line --json --baud 115200 --delay 50 --epsilon 3e-4 --drop 3e-4 \
          --insert 3e-4 --avoid 11,13 --send {} --bob-send {} --receive {} --bob-receive {}",
         scratch.write("a", &texts[0]),
         scratch.write("b", &texts[1]),
         scratch.path("from-b"),
         scratch.path("from-a"),
     );
-    let report = run(&line).report(0);
+    let with_seed = |seed: u64| run(&format!("{line} --seed {seed}")).report(0);
+    let report = with_seed(1);
     assert!([scratch.read("from-a"), scratch.read("from-b")] == texts);
-    assert!(
-        number(&report, "/goodput") > 0.78 && number(&report, "/bob/packets_repaired") > 50.0,
-        "{report}"
-    );
+    assert!(number(&report, "/bob/packets_repaired") > 50.0, "{report}");
+    let goodputs = [1, 2, 3, 4, 5].map(|seed| number(&with_seed(seed), "/goodput"));
+    assert!(goodputs.iter().sum::<f64>() / 5.0 > 0.8, "{goodputs:?}");
     assert!(report["alice"]["scheme"] == "stream" && report["alice"]["protocol_rounds"] == 110_000);
-    assert_eq!(run(&line).report(0), report);
+    assert_eq!(with_seed(1), report);
 }
 
 #[test]
