@@ -1,6 +1,7 @@
-"""Draws the rate against the noise level, beside the paper's 1 - Θ(√ε): python rate_figure.py rates.png
+"""Draws the rate against the noise level: python rate_figure.py rates.png
 
-The protocol and the adversary are both written here. It needs pandas and matplotlib.
+The paper proves a rate of 1 - O(√ε) for its Algorithm 3. The dashed lines are 1 - c√ε, with c fitted to the
+points. The protocol and the adversary are both written here. It needs pandas and matplotlib.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import pandas as pd
 import sayagain
 
 EPSILONS = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4]
-SCHEMES = {"mend": "mend", "keyed": "Algorithm 3 with secret hashes"}
+SCHEMES = {"mend": "mend (sayagain's own scheme)", "keyed": "keyed (the paper's Algorithm 3)"}
 
 
 class PointerChase:
@@ -65,7 +66,7 @@ def draw(table: pd.DataFrame, path: str) -> None:
         # The least-squares fit of c in log space.
         c = np.exp(np.mean(np.log(losses / np.sqrt(epsilons))))
         rate_axes.semilogx(epsilons, 1 - losses, "o", color=color, label=label)
-        rate_axes.semilogx(smooth, 1 - c * np.sqrt(smooth), "--", color=color, label=f"1 - {c:.1f}√ε")
+        rate_axes.semilogx(smooth, 1 - c * np.sqrt(smooth), "--", color=color, label=f"fit: 1 - {c:.1f}√ε")
         loss_axes.loglog(epsilons, losses, "o", smooth, c * np.sqrt(smooth), "--", color=color)
     rate_axes.set(xlabel="noise level ε", ylabel="rate")
     loss_axes.set(xlabel="noise level ε", ylabel="1 - rate")
