@@ -8,6 +8,7 @@ from ._protocol import Role, Side
 from ._scheme import Design
 
 __all__ = [
+    "DEFAULT_TIMEOUT",
     "VERSION",
     "Failure",
     "Listener",
@@ -17,11 +18,13 @@ __all__ = [
     "Transcript",
     "Trial",
     "check_determinism",
+    "default_rounds",
     "flags",
     "keygen",
     "run_party",
 ]
 
+DEFAULT_TIMEOUT: float
 VERSION: str
 
 class Failure(Exception): ...
@@ -100,8 +103,6 @@ class Trial:
     def rounds(self) -> int | None: ...
     @property
     def symbol_bits(self) -> int: ...
-    @property
-    def is_sealed(self) -> bool: ...
     def cancel(self) -> None: ...
     def run(
         self,
@@ -149,5 +150,5 @@ def run_party(
     arguments: Sequence[str],
     scheme: Design | None,
     listener: Listener | None,
-    make_side: Callable[[int | None, int | None], Side] | None,
-) -> str: ...
+    make_side: Callable[[int | None, int], Side] | None,
+) -> tuple[str, BaseException | None]: ...

@@ -56,8 +56,8 @@ def bob(
 ) -> Report:
     """Has one session as Bob, who insists on the settings that he is given and takes the rest from Alice.
 
-    The arguments are those of `alice`. With a protocol, he needs the same `rounds` and `order` as she has.
-    On a serial port he waits for her for ever, unless `timeout` is given.
+    The arguments are those of `alice`. With a protocol, he needs the same `rounds`, `order` and
+    `symbol_bits` as she has. On a serial port he waits for her for ever, unless `timeout` is given.
     """
     return _run("bob", protocol, listen, order, scheme, keywords | {"connect": connect, "serial": serial})
 
@@ -96,19 +96,19 @@ def _run(
     original = None if protocol is None else Original(protocol, order, is_stand_in)
     side: Side | None = None
 
-    def make_side(rounds: int | None, symbol_bits: int | None) -> Side:
+    def make_side(rounds: int | None, symbol_bits: int) -> Side:
         nonlocal side
         assert original is not None
         side = original.side(rounds, symbol_bits)
         return side
 
     with native_failures(), listening(listen) as listener:
-        text = _native.run_party(role, line, design, listener, make_side if original else None)
+        text, exception = _native.run_party(role, line, design, listener, make_side if original else None)
     report = report_of(json.loads(text), side and side.protocol)
     if report.ok:
         return report
-    if side and side.exception is not None and _is_to_blame(side, report):
-        raise side.exception
+    if side and exception is not None and _is_to_blame(side, report):
+        raise exception
     raise error_of(report.error_kind or "link", report.error or "", report)
 
 

@@ -15,8 +15,6 @@ from ._keywords import EXPERIMENT, arguments
 Role = Literal["alice", "bob"]
 """One of the two parties."""
 
-# As the commands have it.
-_DEFAULT_ROUNDS = 50_000
 # One party's deep copies draw a warning once they have taken this many seconds, and this share of the time.
 _SLOW_COPIES = (2.0, 0.3)
 
@@ -26,7 +24,8 @@ class Protocol(typing.Protocol):
 
     What it says must depend only on its input and on what was said so far. It may also have:
 
-    - `speaker()`, which returns "alice" or "bob", or `None` once the conversation is over.
+    - `speaker()`, which returns "alice" or "bob", or `None` once the conversation is over. It is
+      called once before each round, and once after the last.
     - `save()` and `load(snapshot)`, which then take the place of deep copies. `load` only ever goes back
       to a state that led to the present one, and may be given the same snapshot more than once.
     """
@@ -44,18 +43,16 @@ def _has(protocol: object, *methods: str) -> bool:
 
 @dataclass
 class Side:
-    """A protocol for the length of one run. The native module reads and sets these attributes."""
+    """A protocol for the length of one run. The native module reads these attributes."""
 
     protocol: Any
     rounds: int | None
     order: tuple[int, int] | None
     """The length of each party's turn, unless the protocol names the speakers."""
-    symbol_bits: int | None
+    symbol_bits: int
     is_stand_in: bool
     """Whether it takes the shape of a conversation that the commands have, so that it can face one."""
     is_copied: bool
-    exception: BaseException | None = None
-    """What the protocol raised, if no rollback undid it."""
     _start: float = field(default_factory=time.monotonic)
     _copying: float = 0.0
 
@@ -103,26 +100,24 @@ class Original:
         self.is_stand_in = is_stand_in
         self.order = _checked(order) if order is not None else None if _has(protocol, "speaker") else (1, 1)
         self.is_copied = not _has(protocol, "save", "load")
+        if self.is_copied and (_has(protocol, "save") or _has(protocol, "load")):
+            name = type(protocol).__name__
+            advice = f"{name} has only one of save() and load(), so it is deep-copied and neither is called"
+            warnings.warn(advice, RuntimeWarning, stacklevel=1)
         self.is_in_place = False
         try:
             deep_copy(protocol)
-        except Exception as error:
-            if not self.is_copied:
-                self.is_in_place, self._beginning = True, self.protocol.save()
-            elif isinstance(error, TypeError):
-                name = type(protocol).__name__
-                raise TypeError(
-                    f"{name} cannot be deep-copied ({error}); give it save() and load()"
-                ) from error
-            else:
+        except Exception:
+            if self.is_copied:
                 raise
+            self.is_in_place, self._beginning = True, self.protocol.save()
 
-    def side(self, rounds: int | None, symbol_bits: int | None) -> Side:
+    def side(self, rounds: int | None, symbol_bits: int) -> Side:
         """The protocol in its first state."""
         self.rewind()
         protocol = self.protocol if self.is_in_place else deep_copy(self.protocol)
         if rounds is None and self.order is not None:
-            rounds = _DEFAULT_ROUNDS
+            rounds = _native.default_rounds()
         return Side(protocol, rounds, self.order, symbol_bits, self.is_stand_in, self.is_copied)
 
     def rewind(self) -> None:
@@ -182,17 +177,8 @@ def check_determinism(
     finally:
         for each in both:
             each.rewind()
-    if fault is not None and fault[0] is not None:
-        raise _divergence(*fault)
-    # The check ends on the conversation without noise, so an exception that is left is a true one.
-    for side in sides:
-        if side.exception is not None:
-            raise side.exception
     if fault is not None:
-        raise _divergence(*fault)
-
-
-def _divergence(role: Role | None, round: int, message: str) -> Divergence:
-    divergence = Divergence(message)
-    divergence.role, divergence.round = role, round
-    return divergence
+        role, round, message = fault
+        divergence = Divergence(message)
+        divergence.role, divergence.round = role, round
+        raise divergence

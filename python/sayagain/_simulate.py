@@ -103,10 +103,4 @@ def run_trial(
 
     with native_failures():
         text, record = trial.run(seed, make_sides, noise, bool(replay), plot_from)
-    report = json.loads(text)
-    # The run without noise has raised nothing. So if no seal was compared, the noise is to blame.
-    if trial.is_sealed and "the protocol raised" in (report["error"] or ""):
-        for side in sides:
-            if side and side.exception is not None:
-                raise side.exception
-    return report, [side and side.protocol for side in sides], record
+    return json.loads(text), [side and side.protocol for side in sides], record

@@ -4,10 +4,12 @@
 //! while the work is stopped, and is raised once that has returned.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::{PyException, PySystemExit};
+use pyo3::ffi;
 use pyo3::prelude::*;
 use sayagain_cli::embed;
 
@@ -18,9 +20,12 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
 /// How long the interpreter's exit waits for the work on daemon threads to stop.
 const WAIT_AT_EXIT: Duration = Duration::from_secs(2);
 
+/// How much of that time passes before the Python code that the work has called is interrupted.
+const INTERRUPT_AFTER: Duration = Duration::from_millis(200);
+
 static IS_EXITING: AtomicBool = AtomicBool::new(false);
-/// The calls of [`supervise`] that are under way, on all threads.
-static SUPERVISED: AtomicUsize = AtomicUsize::new(0);
+/// Python's identifier of the thread, for each call of [`supervise`] that is under way.
+static SUPERVISED: Mutex<Vec<u64>> = Mutex::new(Vec::new());
 
 thread_local! {
     /// A session calls its protocol, noise and scheme on the thread that runs it.
@@ -99,10 +104,19 @@ pub fn supervise<T: Send>(
             signals.is_ok()
         })
     };
-    SUPERVISED.fetch_add(1, Ordering::Relaxed);
+    let thread = py.import("threading")?.call_method0("get_ident")?.extract()?;
+    supervised().push(thread);
     let result = if gil == Gil::Keep { run() } else { py.detach(run) };
-    SUPERVISED.fetch_sub(1, Ordering::Relaxed);
+    let mut threads = supervised();
+    if let Some(index) = threads.iter().position(|&each| each == thread) {
+        threads.swap_remove(index);
+    }
+    drop(threads);
     RAISED.take().map_or(result.map_err(failure), Err)
+}
+
+fn supervised() -> MutexGuard<'static, Vec<u64>> {
+    SUPERVISED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Ends the work on daemon threads with `SystemExit`. It runs as the interpreter exits, which would
@@ -111,9 +125,23 @@ pub fn supervise<T: Send>(
 pub fn stop_daemon_threads(py: Python<'_>) {
     IS_EXITING.store(true, Ordering::Relaxed);
     let start = Instant::now();
-    while SUPERVISED.load(Ordering::Relaxed) > 0 && start.elapsed() < WAIT_AT_EXIT {
-        py.detach(|| std::thread::sleep(SIGNAL_INTERVAL));
-    }
+    let wait_until = |limit| {
+        while !supervised().is_empty() && start.elapsed() < limit {
+            py.detach(|| std::thread::sleep(SIGNAL_INTERVAL));
+        }
+    };
+    wait_until(INTERRUPT_AFTER);
+    let threads = supervised().clone();
+    threads.into_iter().for_each(|thread| interrupt(py, thread));
+    wait_until(WAIT_AT_EXIT);
     // Another exit handler may still have a session to run.
     IS_EXITING.store(false, Ordering::Relaxed);
+}
+
+/// Has a thread raise `SystemExit` as soon as it runs Python code.
+#[expect(unsafe_code, reason = "PyO3 has no safe form of this function")]
+fn interrupt(_: Python<'_>, thread: u64) {
+    // SAFETY: This thread is attached, and the exception's class lives as long as the interpreter.
+    // An identifier that no thread has is ignored.
+    unsafe { ffi::PyThreadState_SetAsyncExc(thread as _, ffi::PyExc_SystemExit) };
 }

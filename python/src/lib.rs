@@ -4,12 +4,15 @@
 //! that these classes take, and their JSON into objects. `sayagain/_native.pyi` has the signatures.
 
 mod calls;
+mod determinism;
 mod noise;
+mod object;
 mod party;
 mod pipe;
 mod protocol;
 mod scheme;
 mod stream;
+mod timeline;
 mod transcript;
 mod trial;
 mod values;
@@ -24,8 +27,8 @@ mod _native {
     #[pymodule_export]
     use crate::{
         calls::Failure,
+        determinism::check_determinism,
         party::{Listener, run_party},
-        protocol::check_determinism,
         scheme::Randomness,
         stream::Stream,
         transcript::Transcript,
@@ -34,6 +37,10 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// In seconds.
+    #[pymodule_export]
+    const DEFAULT_TIMEOUT: f64 = sayagain::Settings::DEFAULT_TIMEOUT.as_secs_f64();
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -46,6 +53,12 @@ mod _native {
     fn flags(of_party: bool) -> Vec<(String, bool, Vec<String>)> {
         let flags = if of_party { embed::Party::flags() } else { embed::Trial::flags() };
         flags.into_iter().map(|Flag { name, is_switch, choices }| (name, is_switch, choices)).collect()
+    }
+
+    /// The length of a conversation for which none is given.
+    #[pyfunction]
+    fn default_rounds() -> PyResult<u64> {
+        embed::default_rounds().map_err(crate::calls::failure)
     }
 
     /// Writes a new key file.

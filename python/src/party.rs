@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::net::TcpListener;
 
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 use sayagain_cli::embed::{OwnProtocol, Party};
 
 use crate::calls::{Gil, failure, supervise};
-use crate::protocol::{Purpose, PythonProtocol};
+use crate::protocol::PythonProtocol;
 use crate::scheme::PythonDesign;
+use crate::timeline::Purpose;
 use crate::values;
 
 /// A TCP port that is open before a party waits on it, so that its address can be passed on.
@@ -75,7 +76,8 @@ pub fn party(
     Party::new(values::role(role)?, arguments, scheme.map(PythonDesign::shared), listener).map_err(failure)
 }
 
-/// Has one session, and returns its report as JSON. `make_side` takes `rounds` and `symbol_bits`.
+/// Has one session. Returns its report as JSON, and the exception that the protocol has ended on.
+/// `make_side` takes `rounds` and `symbol_bits`.
 #[pyfunction]
 pub fn run_party(
     py: Python<'_>,
@@ -84,13 +86,12 @@ pub fn run_party(
     scheme: Option<PythonDesign>,
     listener: Option<Bound<'_, Listener>>,
     make_side: Option<Bound<'_, PyAny>>,
-) -> PyResult<String> {
+) -> PyResult<(String, Option<Py<PyBaseException>>)> {
     let party = party(role, arguments, scheme, listener)?;
     let side = make_side.map(|make| make.call1((party.rounds(), party.symbol_bits()))).transpose()?;
     let mut protocol = side.map(|side| PythonProtocol::new(&side, Purpose::Session)).transpose()?;
     let report = supervise(py, Gil::Release, |go_on| {
         party.run(protocol.as_mut().map(|own| own as &mut dyn OwnProtocol), go_on)
     })?;
-    protocol.map_or(Ok(()), |protocol| protocol.conclude(py))?;
-    Ok(report)
+    Ok((report, protocol.and_then(|protocol| protocol.objection(py)).map(|error| error.into_value(py))))
 }

@@ -9,8 +9,9 @@ use sayagain_proxy::Noise;
 
 use crate::calls::{Gil, failure, supervise};
 use crate::noise::PythonNoise;
-use crate::protocol::{Purpose, PythonProtocol};
+use crate::protocol::PythonProtocol;
 use crate::scheme::PythonDesign;
+use crate::timeline::Purpose;
 
 /// Alice's side and Bob's, where they are written in Python.
 type Sides<'py> = [Option<Bound<'py, PyAny>>; 2];
@@ -67,11 +68,6 @@ impl Trial {
         self.trial.symbol_bits()
     }
 
-    #[getter]
-    fn is_sealed(&self) -> bool {
-        self.trial.is_sealed()
-    }
-
     /// Stops its runs on other threads, which see no signals.
     fn cancel(&self) {
         self.is_cancelled.store(true, Ordering::Relaxed);
@@ -89,20 +85,26 @@ impl Trial {
     ) -> PyResult<(String, Option<Replay>)> {
         let (py, trial) = (make_sides.py(), &self.trial);
         let sides = make_sides.call0()?.extract()?;
-        let reference =
+        let (reference, _) =
             self.with_parts(py, sides, Purpose::Reference, None, |parts| trial.reference(parts, seed))?;
 
         let from = wants_replay.then(|| replay_from.unwrap_or(reference.first_hit_on_channel()));
         let noise = noise.map(|noise| PythonNoise::new(noise, trial.noise_level(), seed));
         let sides = make_sides.call0()?.extract()?;
-        let (report, replay) = self.with_parts(py, sides, Purpose::Session, noise, |parts| {
+        let (run, objections) = self.with_parts(py, sides, Purpose::Session, noise, |parts| {
             trial.run(parts, seed, &reference, from)
         })?;
-        Ok((report, replay.map(Replay)))
+        // The run without noise has raised nothing. So unless the parties agree, the noise is to blame.
+        let mut objections = objections.into_iter().zip(run.is_protocol_at_fault);
+        match objections.find_map(|(objection, is_at_fault)| objection.filter(|_| is_at_fault)) {
+            Some(error) => Err(error),
+            None => Ok((run.report, run.replay.map(Replay))),
+        }
     }
 }
 
 impl Trial {
+    /// Gives what `work` returns, and the exception that each protocol has ended on.
     fn with_parts<T: Send>(
         &self,
         py: Python<'_>,
@@ -110,7 +112,7 @@ impl Trial {
         purpose: Purpose,
         noise: Option<PythonNoise>,
         work: impl FnOnce(Parts<'_>) -> anyhow::Result<T> + Send,
-    ) -> PyResult<T> {
+    ) -> PyResult<(T, [Option<PyErr>; 2])> {
         let [alice, bob] = sides.map(|side| side.map(|side| PythonProtocol::new(&side, purpose)).transpose());
         let mut protocols = [alice?, bob?];
         let gil =
@@ -124,8 +126,7 @@ impl Trial {
                 go_on: &|| go_on() && !self.is_cancelled.load(Ordering::Relaxed),
             })
         })?;
-        protocols.into_iter().flatten().try_for_each(|protocol| protocol.conclude(py))?;
-        Ok(result)
+        Ok((result, protocols.map(|protocol| protocol?.objection(py))))
     }
 }
 

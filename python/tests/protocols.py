@@ -27,6 +27,29 @@ class FreeWalk(Walk):
         return None if self.rounds == 2000 else "alice" if self.state >> 63 else "bob"
 
 
+class Tally(FreeWalk):
+    """Its `speaker()` changes it, and it is so slow to copy that most rollbacks replay the log."""
+
+    def __init__(self, secret: int = 1) -> None:
+        super().__init__(secret)
+        self.turn: str | None = None
+        self.asked, self.heard_from = 0, {"alice": 0, "bob": 0}
+        self.ballast = [[row] for row in range(200)]
+
+    def speaker(self) -> str | None:
+        self.turn, self.asked = super().speaker(), self.asked + 1
+        return self.turn
+
+    def speak(self) -> Any:
+        assert self.asked == self.rounds + 1
+        return super().speak()
+
+    def hear(self, symbol: int) -> None:
+        assert self.asked == self.rounds + 1
+        self.heard_from[str(self.turn)] += 1
+        super().hear(symbol)
+
+
 class Diary(Walk):
     """It keeps all that it has heard, and restores that list by cutting it."""
 
@@ -72,7 +95,10 @@ def converse(alice: Any, bob: Any, rounds: int, order: tuple[int, int] = (1, 1))
     """The attributes of both after a plain loop."""
     for round in range(rounds):
         by_order = "alice" if round % sum(order) < order[0] else "bob"
-        speaker = alice.speaker() if hasattr(alice, "speaker") else by_order
+        speaker, peer_says = (
+            each.speaker() if hasattr(each, "speaker") else by_order for each in (alice, bob)
+        )
+        assert speaker == peer_says
         if speaker == "alice":
             bob.hear(alice.speak())
         elif speaker == "bob":

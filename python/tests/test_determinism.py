@@ -2,7 +2,7 @@ import itertools
 from typing import Any
 
 import pytest
-from protocols import Bug, Buggy, Diary, FreeWalk, Locked, Walk
+from protocols import Bug, Buggy, Diary, FreeWalk, Locked, Tally, Walk
 
 from sayagain import Divergence, check_determinism
 
@@ -13,7 +13,7 @@ class Strict(Walk):
         super().hear(symbol)
 
 
-@pytest.mark.parametrize("protocol", [Walk(), Diary(), FreeWalk(), Strict(bits=2)])
+@pytest.mark.parametrize("protocol", [Walk(), Diary(), FreeWalk(), Tally(), Strict(bits=2)])
 def test_a_sound_protocol_passes(protocol: Walk) -> None:
     check_determinism(protocol, protocol, rounds=200)
     assert protocol.rounds == 0
@@ -58,6 +58,35 @@ def test_parties_that_disagree_on_who_speaks_are_found() -> None:
 def test_an_exception_without_noise_comes_back_as_itself() -> None:
     with pytest.raises(Bug):
         check_determinism(Walk(), Buggy(), rounds=200)
+
+
+def test_an_exception_from_speaker_on_a_last_symbol_of_nonsense_is_no_fault() -> None:
+    class Picky(Walk):
+        last = 0
+
+        def speaker(self) -> str | None:
+            if self.rounds == 40 and self.last >= 4:
+                raise Bug
+            return None if self.rounds == 40 else ("alice", "bob")[self.rounds % 2]
+
+        def hear(self, symbol: int) -> None:
+            super().hear(symbol)
+            self.last = symbol
+
+    check_determinism(Picky(bits=2), Picky(bits=2))
+
+
+def test_some_rollbacks_replay_the_log_from_an_earlier_snapshot() -> None:
+    saved = set()
+
+    class Noting(Diary):
+        def save(self) -> tuple[int, int, int]:
+            saved.add(self.rounds)
+            return super().save()
+
+    # So short a conversation is rolled back to every one of its rounds.
+    check_determinism(Noting(), Walk(), rounds=200)
+    assert 100 < len(saved) < 190
 
 
 def test_ctrl_c_stops_the_check(interrupted: Any) -> None:

@@ -74,6 +74,40 @@ def test_a_refusal_is_an_error_in_the_words_of_python(pool: ThreadPoolExecutor, 
     assert caught.value.kind == "refused" and isinstance(bob.exception(), sayagain.Error)
 
 
+def test_a_symbol_of_bob_that_is_too_wide_is_named(pool: ThreadPoolExecutor, listener: Listener) -> None:
+    alice = pool.submit(sayagain.alice, Walk(), connect=listener.address, rounds=100)
+    with pytest.raises(ValueError, match=r"speak\(\) returned .* symbol_bits=8"):
+        sayagain.bob(Walk(bits=16), listen=listener, rounds=100)
+    assert isinstance(alice.exception(), sayagain.Error)
+
+
+def test_a_symbol_of_bob_that_noise_made_too_wide_is_undone(
+    start: Any, pool: ThreadPoolExecutor, listener: Listener
+) -> None:
+    class Doubler(Walk):
+        def speak(self) -> int:
+            return 2 * self.state
+
+        def hear(self, symbol: int) -> None:
+            self.state = symbol
+
+    flags = ["--once", "--listen", ANY_PORT, "--connect", listener.address, "--seed=1", "--epsilon=1e-2"]
+    proxy, keywords = start("proxy", *flags), {"rounds": 4000, "epsilon": 1e-2}
+    bob = pool.submit(sayagain.bob, Doubler(), listen=listener, **keywords)
+    report = sayagain.alice(Walk(bits=2), connect=proxy.address(), **keywords)
+    assert bob.result().verified and proxy.report()["corruptions"] > 10
+    assert vars(report.protocol) == converse(Walk(bits=2), Doubler(), 4000)[0]
+
+
+def test_a_protocol_of_bob_is_not_given_another_alphabet(
+    pool: ThreadPoolExecutor, listener: Listener
+) -> None:
+    bob = pool.submit(sayagain.bob, Walk(), listen=listener, rounds=10)
+    with pytest.raises(sayagain.Error, match="symbol_bits"):
+        sayagain.alice(Walk(bits=4), connect=listener.address, rounds=10, symbol_bits=4)
+    assert isinstance(bob.exception(), sayagain.Error)
+
+
 class FreeBuggy(Buggy, FreeWalk):
     pass
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from protocols import Bug, Buggy, Diary, FreeWalk, Locked, Walk, converse
+from protocols import Bug, Buggy, Diary, FreeWalk, Locked, Tally, Walk, converse
 
 import sayagain
 from sayagain import simulate
@@ -48,6 +48,23 @@ def test_a_protocol_may_name_the_speakers_and_the_end(rounds: int | None, length
     run = simulate(FreeWalk(1), FreeWalk(2), rounds=rounds, epsilon=3e-3, seed=1)
     assert run.protocol_rounds == length and run.corruptions > 0
     assert states(run) == converse(FreeWalk(1), FreeWalk(2), length)
+
+
+@pytest.mark.parametrize("scheme", ["mend", "keyed"])
+def test_rollbacks_leave_no_trace_in_a_protocol_whose_speaker_changes_it(scheme: str) -> None:
+    run = simulate(Tally(1), Tally(2), scheme=scheme, epsilon=3e-3, seed=1)
+    assert run.rollbacks > 0 and states(run) == converse(Tally(1), Tally(2), 2001)
+
+
+def test_the_default_length_is_that_of_the_commands() -> None:
+    assert simulate(Walk(), Walk(), seed=1).alice.rounds == simulate(seed=1).protocol_rounds
+
+
+@pytest.mark.parametrize("method", ["save", "load"])
+def test_save_or_load_alone_draws_a_warning(method: str) -> None:
+    half = type("Half", (Walk,), {method: getattr(Diary, method)})()
+    with pytest.warns(RuntimeWarning, match=r"Half has only one of save\(\) and load\(\)"):
+        assert simulate(half, Walk(), rounds=100, seed=1).ok
 
 
 def test_a_protocol_may_face_the_built_in_one() -> None:
@@ -178,6 +195,59 @@ def test_an_exception_in_any_method_ends_the_noisy_run(method: str, error: BaseE
     assert caught.value is error
 
 
+@pytest.mark.parametrize("method", ["speak", "hear", "speaker"])
+@pytest.mark.parametrize("calls", [(0,), (300,), (301,), (750,), (300, 301)])
+def test_an_exception_that_does_not_come_again_is_raised(method: str, calls: tuple[int, ...]) -> None:
+    counter = None
+
+    def noise(round: int, speaker: str, symbol: int) -> int:
+        nonlocal counter
+        counter = counter or itertools.count()
+        return symbol ^ (round % 100 == 99)
+
+    def fail(self: FreeWalk, *arguments: Any) -> Any:
+        if counter and next(counter) in calls:
+            raise TimeoutError
+        return getattr(FreeWalk, method)(self, *arguments)
+
+    with pytest.raises(TimeoutError):
+        simulate(
+            type("Failing", (FreeWalk,), {method: fail})(), FreeWalk(), noise=noise, epsilon=1e-2, seed=1
+        )
+
+
+def test_an_exception_that_passes_only_after_a_while_is_raised() -> None:
+    rounds_to_go = None
+
+    def noise(round: int, speaker: str, symbol: int) -> int:
+        nonlocal rounds_to_go
+        rounds_to_go = 3000 - round
+        return symbol ^ (round in range(3000, 3020))
+
+    class Starved(Diary):
+        def hear(self, symbol: int) -> None:
+            if rounds_to_go is not None and 0 < rounds_to_go < 10:
+                raise MemoryError
+            super().hear(symbol)
+
+    with pytest.raises(MemoryError):
+        simulate(Starved(), Diary(), rounds=5000, noise=noise, seed=1)
+
+
+@pytest.mark.parametrize("at_try", [0, 1])
+def test_an_exception_from_outside_is_not_hidden_by_one_from_noise(at_try: int) -> None:
+    tries = itertools.count()
+
+    class Alarmed(Strict):
+        def hear(self, symbol: int) -> None:
+            if symbol >= 4 and next(tries) == at_try:
+                raise TimeoutError
+            super().hear(symbol)
+
+    with pytest.raises(TimeoutError):
+        simulate(Alarmed(1, 2), Strict(2, 2), rounds=2000, epsilon=1e-2, seed=1)
+
+
 def test_a_protocol_that_does_not_repeat_itself_fails_the_run() -> None:
     counter = itertools.count()
 
@@ -295,16 +365,19 @@ def test_ctrl_c_stops_a_long_run(interrupted: Any, keywords: dict[str, Any]) -> 
         simulate(**keywords, seed=1)
 
 
-def test_the_interpreter_exits_cleanly_while_a_daemon_thread_runs() -> None:
-    program = """
-import sayagain, threading, time
+@pytest.mark.parametrize("is_stuck", [False, True])
+def test_the_interpreter_exits_cleanly_while_a_daemon_thread_runs(is_stuck: bool) -> None:
+    program = f"""
+import sayagain, sys, threading, time
 started = threading.Event()
 class Talker:
     def speak(self): return 0
-    def hear(self, symbol): started.set()
+    def hear(self, symbol):
+        started.set()
+        while {is_stuck}: time.sleep(0.001)
 class Slow:
     def __del__(self, sleep=time.sleep): sleep(0.05)
-slow = Slow()
+sys.modules['slow'] = Slow()
 work = lambda: sayagain.simulate(Talker(), Talker(), rounds=2**35)
 threading.Thread(target=work, daemon=True).start()
 started.wait()

@@ -7,10 +7,10 @@ mod party;
 mod trial;
 
 use clap::{Arg, ArgMatches, Command};
-use sayagain::Error;
+use sayagain::{Error, Settings, Workload};
 
 pub use self::party::{Party, Pipes};
-pub use self::trial::{Replay, Trial};
+pub use self::trial::{Replay, Run, Trial};
 use crate::commands::sweep::grid;
 pub use crate::experiment::Reference;
 pub use crate::parts::{OwnProtocol, Parts};
@@ -38,6 +38,12 @@ impl Flag {
 pub fn describe(error: &anyhow::Error) -> (String, String) {
     let cause = error.downcast_ref::<Error>().cloned().map(Into::into);
     (cause.as_ref().map_or(Kind::Link, Kind::of).name(), wording::explain_chain(error))
+}
+
+/// The length of the built-in conversation, unless `--rounds` is given.
+pub fn default_rounds() -> anyhow::Result<u64> {
+    let plan = sayagain::observer::plan(&Settings::new(), &Workload::default())?;
+    plan.terms.topic.form().rounds().ok_or_else(|| anyhow::anyhow!("the built-in conversation has no length"))
 }
 
 fn parse(command: Command, arguments: Vec<std::ffi::OsString>) -> anyhow::Result<ArgMatches> {

@@ -99,9 +99,9 @@ impl Party {
         self.flags.party.terms.rounds
     }
 
-    /// The width of a symbol, unless that is up to the peer.
-    pub fn symbol_bits(&self) -> Option<u32> {
-        self.flags.party.terms.symbol_bits.or((self.role == Role::Alice).then_some(u8::BITS))
+    /// The width of the symbols of a caller's protocol. It is written for one alphabet, so Bob insists on it too.
+    pub fn symbol_bits(&self) -> u32 {
+        self.flags.party.terms.symbol_bits.unwrap_or(u8::BITS)
     }
 
     /// Has a conversation or carries files, and returns the report as JSON. It stops once `go_on` says no.
@@ -149,11 +149,14 @@ impl Party {
         stop: &CancellationToken,
     ) -> Result<PartyReport> {
         let Flags { party, common, .. } = &self.flags;
-        let workload = match protocol {
-            Some(protocol) => protocol.replace(party.terms.public_workload()?),
-            None => party.workload(&party.side)?,
+        let settings = party.settings(common)?.standby(self.is_patient());
+        let (workload, settings) = match protocol {
+            Some(protocol) => {
+                (protocol.replace(party.terms.public_workload()?), settings.symbol_bits(self.symbol_bits()))
+            }
+            None => (party.workload(&party.side)?, settings),
         };
-        let session = Session::new(self.role, &party.settings(common)?.standby(self.is_patient()), workload)?;
+        let session = Session::new(self.role, &settings, workload)?;
         let (link, start) = (self.link(stop).await?, Instant::now());
         let busy_poll = link.busy_poll().filter(|_| common.wire() != Wire::Line);
         let session = Box::pin(sayagain::run_until(link, session, stop.cancelled()));

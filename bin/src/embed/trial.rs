@@ -17,7 +17,7 @@ use crate::flags::NamedScheme;
 use crate::parts::Parts;
 use crate::recording::Recording;
 use crate::report::RunReport;
-use crate::status::usage;
+use crate::status::{Kind, usage};
 
 /// What reports call a noise model of the caller's.
 const OWN_NOISE: &str = "custom";
@@ -30,6 +30,16 @@ pub struct Trial {
     pub seeds: Vec<u64>,
     /// If it is a cell of a sweep.
     columns: Option<SharedColumns>,
+}
+
+/// What a session of a [`Trial`] leaves behind.
+pub struct Run {
+    /// The JSON of `sim --json` with the run's `error`, or for a cell its row of `--runs-csv`.
+    pub report: String,
+    /// For Alice and Bob, whether the party's own protocol has failed a session that rules out noise as the cause.
+    pub is_protocol_at_fault: [bool; 2],
+    /// The record for its page.
+    pub replay: Option<Replay>,
 }
 
 impl Trial {
@@ -87,7 +97,7 @@ impl Trial {
     }
 
     /// Whether the parties compare their outcomes before they end.
-    pub fn is_sealed(&self) -> bool {
+    fn is_sealed(&self) -> bool {
         let terms = &self.flags.party.terms;
         terms.stop != Some(Stop::Fixed) && !matches!(terms.scheme, Some(NamedScheme::BuiltIn(Scheme::None)))
     }
@@ -98,15 +108,14 @@ impl Trial {
         self.experiment.reference_with(parts, seed, None)
     }
 
-    /// Runs the session. The report is that of `sim --json` with the run's `error`, or for a cell its
-    /// row of `--runs-csv`. There is a replay if `replay_from` names its first round and the wire has rounds.
+    /// Runs the session. There is a replay if `replay_from` names its first round and the wire has rounds.
     pub fn run(
         &self,
         Parts { protocols, noise, go_on }: Parts<'_>,
         seed: u64,
         reference: &Reference,
         replay_from: Option<u64>,
-    ) -> Result<(String, Option<Replay>)> {
+    ) -> Result<Run> {
         let mut recording = replay_from.filter(|_| self.has_rounds()).map(Recording::for_page);
         let (has_own_noise, noise) = (noise.is_some(), noise.map(|noise| noise as _));
         let parts = Parts { protocols, noise, go_on };
@@ -120,7 +129,10 @@ impl Trial {
             None => with_error(&run).to_string(),
         };
         let experiment = Arc::clone(&self.experiment);
-        Ok((report, recording.map(|recording| Replay { recording, experiment, run })))
+        let is_protocol_at_fault = [&run.alice, &run.bob]
+            .map(|party| self.is_sealed() && matches!(party.error_kind, Some(Kind::Workload)));
+        let replay = recording.map(|recording| Replay { recording, experiment, run });
+        Ok(Run { report, is_protocol_at_fault, replay })
     }
 
     fn has_rounds(&self) -> bool {
