@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
 _KEYWORDS = ("dial", "baud", "flow", "parity", "stop_bits", "rs485", "avoid", "compress")
-# As the commands have it.
-_DEFAULT_LINK_TIMEOUT = 30.0
 # A reader may close after the last byte and before the mark of its end, and waits so many seconds for it.
 _WAIT_FOR_END = 3.0
 
@@ -73,7 +71,7 @@ class Stream(io.RawIOBase):
             raise ValueError(f'mode must be "rw", "r" or "w", not {mode!r}')
         self.mode = mode
         self.timeout, self.write_timeout = timeout, write_timeout
-        self._patience = _seconds("link_timeout", link_timeout) or _DEFAULT_LINK_TIMEOUT
+        self._patience = _seconds("link_timeout", link_timeout) or _native.DEFAULT_TIMEOUT
         link = {"serial": serial, "connect": connect, "timeout": link_timeout}
         link |= {"half_duplex": half_duplex, "key_file": key_file}
         line = arguments("Stream", keywords, {name: PARTY[name] for name in _KEYWORDS})
@@ -113,7 +111,7 @@ class Stream(io.RawIOBase):
     @property
     def at_eof(self) -> bool:
         """Whether the peer has ended its data and all of it has been read. This tells the end from a timeout."""
-        return self._stream.has_peer_ended and not self._stream.in_waiting
+        return self._stream.has_all and not self._stream.in_waiting
 
     @property
     def written(self) -> int:
@@ -198,24 +196,31 @@ class Stream(io.RawIOBase):
     def close(self) -> None:
         """Ends this side's data, and waits until the peer has confirmed all of it and ended its own.
 
-        It raises `Error` unless that happens. It drops what has not been read. After Ctrl-C the stream is
-        still open, and this can be called again.
+        It raises `Error` if the stream fails, or if the peer has taken nothing for `link_timeout`. A stream
+        that reads and has written nothing needs no confirmation, and quietly cuts a peer that does not end.
+
+        What has not been read is lost. After Ctrl-C the stream is still open, and this can be called again.
+        Reading can go on too, but raises `Error` where more had arrived than the buffer holds.
         """
         if self.closed:
             return
         self._has_ended = True
-        # A side that only receives has nothing to deliver, and must not confirm what it has not taken.
-        is_leaving = not self.writable() and not self._stream.has_peer_ended
-        if self._stream.close(is_leaving, _WAIT_FOR_END if is_leaving else self._patience):
+        has_only_read = self.readable() and self.written == 0
+        # A side that only receives must not confirm what it has not taken.
+        refuses_more = not self.writable() and not self._stream.has_all
+        patience = _WAIT_FOR_END if refuses_more else self._patience
+        patience_with_sender = min(patience, _WAIT_FOR_END) if has_only_read else patience
+        if self._stream.close(refuses_more, patience, patience_with_sender):
             self._is_open = False
             if not self._stream.has_refused:
                 self._raise_failure()
             return
         self.abort()
-        if self.writable():
+        if not has_only_read:
             message = (
                 f"the data is unconfirmed: the peer has neither read nor closed for {self._patience:g} s. "
-                "Raise `link_timeout` if it is slow. If one thread closes both ends, shut both down first"
+                "Raise `link_timeout` if it is slow. If it never ends, leave with flush() and abort(). "
+                "If one thread closes both ends, shut both down first"
             )
             raise error_of("unconfirmed", message, self.report)
 
@@ -255,7 +260,10 @@ class Stream(io.RawIOBase):
 
     def _raise_if_cut(self, needs_all: bool = False) -> None:
         """Raises the stream's failure, unless a reader still has data or its end to come."""
-        if self.report and not self._stream.has_peer_ended and (needs_all or not self._stream.in_waiting):
+        is_cut = self._stream.has_gap or (self.report and not self._stream.has_all)
+        if is_cut and (needs_all or not self._stream.in_waiting):
+            if self._stream.has_gap:
+                raise error_of("stopped", "close() has dropped the rest of the peer's data", self.report)
             self._raise_failure()
 
     def _raise_failure(self) -> None:

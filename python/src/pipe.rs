@@ -21,6 +21,12 @@ pub struct State {
     pub taken: u64,
     /// Whether the peer has ended its direction.
     pub has_peer_ended: bool,
+    /// All the bytes that have come from the peer, kept or not.
+    pub arrived: u64,
+    /// Whether some were dropped. `incoming` then stops short of them, and nothing is added to it.
+    pub has_gap: bool,
+    /// Whether some were refused.
+    pub has_refused: bool,
     /// What becomes of further bytes from the peer.
     pub intake: Intake,
     pub outgoing: VecDeque<u8>,
@@ -42,16 +48,21 @@ pub struct State {
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Intake {
+    /// They wait for room.
     #[default]
     Keep,
-    Discard,
+    /// They are kept while there is room, and then dropped, so that the peer can come to its end.
+    Overflow,
     /// They fail the stream, which tells the sender that they were not taken.
     Refuse,
-    /// That has happened.
-    HasRefused,
 }
 
 impl State {
+    /// Whether `incoming` reaches to the end of the peer's data.
+    pub fn has_all(&self) -> bool {
+        self.has_peer_ended && !self.has_gap
+    }
+
     /// Has the stream's thread look at the buffers again. One task reads and writes them.
     pub fn wake(&mut self) {
         self.waker.take().into_iter().for_each(Waker::wake);
@@ -112,17 +123,20 @@ impl AsyncRead for Pipe {
 
 impl AsyncWrite for Pipe {
     fn poll_write(self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.change(|state| match state.intake {
-            Intake::Discard => Poll::Ready(Ok(bytes.len())),
-            Intake::Refuse | Intake::HasRefused => {
-                state.intake = Intake::HasRefused;
-                Poll::Ready(Err(io::Error::other("the reader has closed the stream")))
+        self.change(|state| {
+            let is_full = state.incoming.len() >= BUFFER_BYTES.saturating_add(state.extra_room);
+            match state.intake {
+                Intake::Refuse => {
+                    state.has_refused = true;
+                    return Poll::Ready(Err(io::Error::other("the reader has closed the stream")));
+                }
+                _ if state.has_gap => {}
+                Intake::Keep if is_full => return state.sleep(context),
+                Intake::Overflow if is_full => state.has_gap = true,
+                Intake::Keep | Intake::Overflow => state.incoming.extend(bytes),
             }
-            Intake::Keep if state.incoming.len() >= BUFFER_BYTES + state.extra_room => state.sleep(context),
-            Intake::Keep => {
-                state.incoming.extend(bytes);
-                Poll::Ready(Ok(bytes.len()))
-            }
+            state.arrived += bytes.len() as u64;
+            Poll::Ready(Ok(bytes.len()))
         })
     }
 

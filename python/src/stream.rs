@@ -72,13 +72,18 @@ impl Stream {
     }
 
     #[getter]
-    fn has_peer_ended(&self) -> bool {
-        self.0.lock().has_peer_ended
+    fn has_all(&self) -> bool {
+        self.0.lock().has_all()
+    }
+
+    #[getter]
+    fn has_gap(&self) -> bool {
+        self.0.lock().has_gap
     }
 
     #[getter]
     fn has_refused(&self) -> bool {
-        self.0.lock().intake == Intake::HasRefused
+        self.0.lock().has_refused
     }
 
     #[getter]
@@ -87,7 +92,7 @@ impl Stream {
     }
 
     /// Waits for `least` bytes, or with `is_line` for a newline, and takes up to `most`. After the
-    /// timeout or the end it takes what there is. With `is_whole` it takes nothing from a stream that was cut.
+    /// timeout or the end it takes what there is. With `is_whole` it takes nothing from data that stops short.
     fn read<'py>(
         &self,
         py: Python<'py>,
@@ -105,13 +110,14 @@ impl Stream {
             let newline =
                 is_line.then(|| state.incoming.range(from..held).position(|&byte| byte == b'\n')).flatten();
             searched = held;
+            let is_cut = state.result.is_some() || state.has_gap;
             let count = match newline {
                 Some(offset) => from + offset + 1,
-                None if held >= least || state.has_peer_ended => held,
-                None if state.result.is_some() && is_whole => 0,
-                None if state.result.is_some() || is_late => held,
+                None if held >= least || state.has_all() => held,
+                None if is_cut && is_whole => 0,
+                None if is_cut || is_late => held,
                 None => {
-                    state.extra_room = held;
+                    state.extra_room = least;
                     state.wake();
                     return None;
                 }
@@ -119,7 +125,8 @@ impl Stream {
             (state.extra_room, state.taken) = (0, state.taken + count as u64);
             state.wake();
             Some(state.incoming.drain(..count).collect::<Vec<u8>>())
-        })?;
+        });
+        let bytes = bytes.inspect_err(|_| self.0.lock().extra_room = 0)?;
         Ok(PyBytes::new(py, &bytes))
     }
 
@@ -157,21 +164,31 @@ impl Stream {
         state.wake();
     }
 
-    /// Ends this direction, and waits for the end of the stream. It gives up, and says so, once a
-    /// peer that still answers has taken and sent nothing for `patience` seconds.
-    fn close(&self, py: Python<'_>, refuses_more: bool, patience: f64) -> PyResult<bool> {
-        self.0.lock().intake = if refuses_more { Intake::Refuse } else { Intake::Discard };
+    /// Ends this direction, and waits for the end of the stream. It gives up, and says so, once a peer that
+    /// still answers has taken nothing for `patience` seconds, or for `patience_with_sender` if it goes on sending.
+    fn close(
+        &self,
+        py: Python<'_>,
+        refuses_more: bool,
+        patience: f64,
+        patience_with_sender: f64,
+    ) -> PyResult<bool> {
+        self.0.lock().intake = if refuses_more { Intake::Refuse } else { Intake::Overflow };
         self.shutdown();
-        let (mut carried, mut since) = (0, Instant::now());
-        self.wait(py, None, |state, _| {
+        let (arrived, mut delivered, mut since) = (self.0.lock().arrived, 0, Instant::now());
+        let ended = self.wait(py, None, |state, _| {
             let line = state.stream.as_ref().map(|stream| stream.statistics()).unwrap_or_default();
             // The stream times an outage by itself, and has better words for it.
-            if carried < line.bytes_sent + line.bytes_received || line.quiet_since.is_some() {
-                (carried, since) = (line.bytes_sent + line.bytes_received, Instant::now());
+            if delivered < line.bytes_sent || line.quiet_since.is_some() {
+                (delivered, since) = (line.bytes_sent, Instant::now());
             }
+            let is_sending = state.arrived > arrived && !state.has_peer_ended;
+            let patience = if is_sending { patience_with_sender } else { patience };
             (state.result.is_some() || since.elapsed().as_secs_f64() > patience)
                 .then_some(state.result.is_some())
-        })
+        });
+        // After Ctrl-C the caller may read on.
+        ended.inspect_err(|_| self.0.lock().intake = Intake::Keep)
     }
 
     /// Cuts the stream, and waits until the link has been let go.

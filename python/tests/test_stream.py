@@ -2,6 +2,7 @@ import io
 import random
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +92,87 @@ def test_ctrl_c_loses_nothing(pair: Pair, pool: ThreadPoolExecutor, interrupted:
     assert bob.readall() == data[: alice.written - 8]
     bob.close()
     closing.result()
+
+
+def test_reading_goes_on_after_ctrl_c_in_close(
+    pair: Pair, pool: ThreadPoolExecutor, interrupted: Any
+) -> None:
+    alice, bob = pair()
+    bob.write(b"one,")
+    with interrupted():
+        alice.close()
+    sending = pool.submit(lambda: (bob.write(DATA), bob.close()))
+    assert alice.readall() == b"one," + DATA and alice.at_eof
+    alice.close()
+    sending.result()
+
+
+def test_a_read_raises_where_close_has_dropped_data(pair: Pair, interrupted: Any) -> None:
+    alice, bob = pair(compress="off")
+    bob.write(DATA)
+    bob.flush()
+    with interrupted():
+        alice.close()
+    bob.shutdown()
+    with pytest.raises(Error, match="dropped"):
+        alice.readall()
+    kept = alice.read(len(DATA))
+    assert 0 < len(kept) < len(DATA) and DATA.startswith(kept)
+    bob.close()
+    with pytest.raises(Error, match="dropped"):
+        alice.read()
+    assert not alice.at_eof
+
+
+def test_a_thread_that_reads_during_close_gets_everything(pair: Pair, pool: ThreadPoolExecutor) -> None:
+    alice, bob = pair()
+    reading = pool.submit(alice.readall)
+    # This much can arrive only once the read has begun.
+    bob.write(DATA)
+    while alice.in_waiting < len(DATA):
+        bob.flush()
+    closing = pool.submit(alice.close)
+    assert bob.readall() == b""
+    bob.write(DATA)
+    bob.close()
+    closing.result()
+    assert reading.result() == DATA * 2
+
+
+def chatter(stream: Stream) -> None:
+    while True:
+        stream.write(b"tick\n")
+        stream.flush()
+
+
+def test_a_reader_leaves_a_peer_that_never_stops(
+    pair: Pair, pool: ThreadPoolExecutor, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr("sayagain._stream._WAIT_FOR_END", 0.05)
+    alice, bob = pair(link_timeout=1000)
+    logger = pool.submit(chatter, bob)
+    with alice:
+        assert alice.readline() == b"tick\n"
+    assert isinstance(logger.exception(), Error)
+
+
+def test_a_writer_gives_up_on_a_peer_that_never_stops(pair: Pair, pool: ThreadPoolExecutor) -> None:
+    alice, bob = pair(link_timeout=0.5)
+    logger = pool.submit(chatter, bob)
+    with pytest.raises(Error, match="unconfirmed"), alice:
+        alice.write(b"start\n")
+    assert isinstance(logger.exception(), Error)
+
+
+def test_two_ends_that_only_write_both_fail(pair: Pair) -> None:
+    ends = pair(mode="w")
+    for end in ends:
+        with suppress(Error):
+            end.write(b"lost")
+            end.shutdown()
+    for end in ends:
+        with pytest.raises(Error):
+            end.close()
 
 
 def test_it_stays_up_while_python_does_not_call_it(pair: Pair) -> None:

@@ -12,7 +12,7 @@ use sayagain::custom::Design;
 use sayagain::transfer::Transfer;
 use sayagain::{Cause, Error, Role, Serial, Session, Wire};
 use sayagain_line::{Error as LineError, Line, Stream};
-use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_util::sync::CancellationToken;
 
 use super::{Flag, parse};
@@ -276,7 +276,13 @@ async fn copy(
     stop: &CancellationToken,
 ) -> Outcome {
     let receive = async {
-        let Some(mut output) = output else { return Ok(()) };
+        let Some(mut output) = output else {
+            // With no offers to compare, the first byte is what shows that the peer sends.
+            return match AsyncReadExt::read(&mut &*stream, &mut [0]).await? {
+                0 => Ok(()),
+                _ => Err(Error::Refused("the peer sends data, and this end only sends".into()).into()),
+            };
+        };
         tokio::io::copy(&mut &*stream, &mut output).await?;
         output.shutdown().await.map_err(Cause::from)
     };
