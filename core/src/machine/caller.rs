@@ -217,6 +217,8 @@ impl Calling for Caller {
                 let (bytes, trip) = match self.knock_trip {
                     // The copies would make the round trip seem longer than it is.
                     Some(trip) if is_cell => (KNOCK_AND_REPLY, trip),
+                    // A welcome in a cell answers a knock.
+                    None if is_cell => (KNOCK_AND_REPLY + GREETING, now.saturating_sub(self.knocked_at[0])),
                     // The welcome may answer an earlier hello, but took no less than a knock's reply.
                     _ => (2 * GREETING, now.saturating_sub(self.hello_at).max(self.knock_trip())),
                 };
@@ -242,13 +244,11 @@ impl Calling for Caller {
                 self.expect_welcome(due, settings);
                 Ok(None)
             }
-            // When two replies are read together, the first was held up, and the second has the true time.
+            // When one reply directly follows another, the first was held up, and the second has the true time.
             Message::Reply { serial, known } if serial == self.serial && self.replies > 0 => {
-                if let Some(due) = self.hello_due {
-                    (self.is_in_cells, self.is_hello_known) = (self.is_in_cells || is_cell, known);
-                    self.time_reply(now, serial);
-                    self.expect_welcome(due, settings);
-                }
+                (self.is_in_cells, self.is_hello_known) = (self.is_in_cells || is_cell, known);
+                self.time_reply(now, serial);
+                self.expect_welcome(self.hello_due.unwrap_or(self.hello_at), settings);
                 Ok(None)
             }
             _ => Ok(None),

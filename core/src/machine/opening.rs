@@ -97,6 +97,12 @@ impl Opening {
             return Err(Error::Conversation);
         }
         let Some(message) = Message::read(&packet.payload) else { return Ok(None) };
+        // Elsewhere than in session 0, such a message is a packet that was repaired wrongly.
+        if packet.session != 0
+            && matches!(message, Message::Hello { .. } | Message::Knock { .. } | Message::Reply { .. })
+        {
+            return Ok(None);
+        }
         let is_knock_or_reply = match (&self.part, message) {
             (Part::Alice(caller), Message::Reply { serial, .. }) => caller.awaits(serial),
             (Part::Bob(_), Message::Knock { session, .. }) => session.is_none() || reception.is_cell,

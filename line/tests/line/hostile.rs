@@ -157,6 +157,18 @@ fn a_forged_packet_is_disowned_and_the_true_bytes_follow() {
 }
 
 #[test]
+fn data_that_was_repaired_into_a_hello_of_another_version_is_not_refused() {
+    let (mut bench, mut is_first) = (Bench::sized(115_200, 5, [1000, 0], 1), true);
+    bench.parties[0].faults.push(rewriter(0, true, &Rc::default(), move |_, mut packet, _| {
+        if packet.session != 0 && std::mem::take(&mut is_first) {
+            packet.payload[..2].copy_from_slice(&[0, 9]);
+        }
+        vec![packet]
+    }));
+    bench.complete();
+}
+
+#[test]
 fn forged_acks_and_closes_make_no_clean_close_even_if_the_offer_of_version_2_is_stripped() {
     for keeps_mark in [true, false] {
         // Alice's packets vanish after her first few. Each of her polls gets a forged ack and a close.
