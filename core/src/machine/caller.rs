@@ -183,7 +183,8 @@ impl Caller {
         }
     }
 
-    /// Has the next knock wait for the welcome of a hello that is sent at `due`. On a half-duplex link it would destroy that.
+    /// Has the next knock wait for the answer to a hello that is sent at `due`. On a half-duplex link
+    /// the two would collide.
     fn expect_welcome(&mut self, due: Duration, settings: &Settings) {
         let trip = self.knock_trip().max(HELLO_INTERVAL);
         let wait = (trip * GREETING_PER_KNOCK).min(trip.saturating_add(self.margin));
