@@ -90,6 +90,7 @@ pub struct Caller {
     /// Whether Bob's last reply was a cell, and whether it said that he has the hello.
     is_in_cells: bool,
     is_hello_known: bool,
+    has_said_hello_in_cells: bool,
     /// The last knock's serial, and how many up to it a reply is awaited for.
     serial: u8,
     unanswered: u8,
@@ -111,6 +112,7 @@ impl Caller {
             reads_cells: settings.limits().allow_cells(),
             is_in_cells: false,
             is_hello_known: false,
+            has_said_hello_in_cells: false,
             replies: 0,
             serial: rng.random(),
             unanswered: 0,
@@ -149,7 +151,8 @@ impl Caller {
             port.send_as(Framing::Marked, 0, false, hello);
             return;
         }
-        let is_needed = !self.is_hello_known || self.replies.is_multiple_of(REPLIES_PER_HELLO);
+        let is_first = !core::mem::replace(&mut self.has_said_hello_in_cells, true);
+        let is_needed = is_first || !self.is_hello_known || self.replies.is_multiple_of(REPLIES_PER_HELLO);
         let fit = TIME_FOR_COPIES.div_duration_f32(self.knock_trip().max(HELLO_INTERVAL) * 2) as u32;
         let copies = if is_needed { fit.clamp(1, MOST_COPIES) } else { 0 };
         for _ in 0..copies {
@@ -218,8 +221,6 @@ impl Calling for Caller {
                 let (bytes, trip) = match self.knock_trip {
                     // The copies would make the round trip seem longer than it is.
                     Some(trip) if is_cell => (KNOCK_AND_REPLY, trip),
-                    // A welcome in a cell answers a knock.
-                    None if is_cell => (KNOCK_AND_REPLY + GREETING, now.saturating_sub(self.knocked_at[0])),
                     // The welcome may answer an earlier hello, but took no less than a knock's reply.
                     _ => (2 * GREETING, now.saturating_sub(self.hello_at).max(self.knock_trip())),
                 };

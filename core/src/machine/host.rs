@@ -38,7 +38,7 @@ struct Candidate {
     welcome: Vec<u8>,
     /// When the welcome was last sent, until that has been used to time the round trip.
     welcomed_at: Option<Duration>,
-    /// Whether it has been welcomed in cells, and whether a packet of its session shows that a welcome came.
+    /// Whether its hello has come in a cell, and whether a packet of its session shows that a welcome came.
     is_in_cells: bool,
     is_heard: bool,
 }
@@ -112,6 +112,8 @@ impl Host {
         };
         if !(HAS_CELLS && is_cell) {
             candidate.welcome(now, 1, port);
+        } else if !core::mem::replace(&mut candidate.is_in_cells, true) {
+            candidate.session.sender.expect_damage();
         }
         Ok(())
     }
@@ -133,11 +135,9 @@ impl Host {
         }
         if let Some(candidate) = self.candidate.as_mut().filter(|_| HAS_CELLS && reception.is_cell)
             && asked == Some(candidate.session.number)
+            && candidate.is_in_cells
             && !candidate.is_heard
         {
-            if !core::mem::replace(&mut candidate.is_in_cells, true) {
-                candidate.session.sender.expect_damage();
-            }
             candidate.welcome(now, affordable_copies(port).clamp(1, MOST_COPIES), port);
         }
         let reply = Message::Reply { serial, known };
