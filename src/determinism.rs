@@ -132,7 +132,7 @@ impl Party<'_> {
             let goal = script.len().min(here.round + coins.random_range(1..=stride));
             let detour = self.wander(&mut coins)?;
             self.load(&here)?;
-            self.follow(&detour, "on hearing the same nonsense again")?;
+            self.follow(&detour, "when the round was replayed from the same state")?;
 
             // As in a session, a rollback drops the snapshots that it goes back past.
             bookmarks.push(here);
