@@ -76,7 +76,9 @@ impl Session {
             Some(true)
         } else {
             let length = self.sender.pace.turn_length(turn.is_uncontested && !peer_is_busy);
-            self.fill_turn(now, &mut turn, length, port)
+            // If turn after turn is lost whole, as to an overflow, only a lone poll finds out why.
+            let unsettled = self.sender.bytes_in_flight().saturating_sub(turn.bytes);
+            self.fill_turn(now, &mut turn, if unsettled > length * 3 / 2 { 0 } else { length }, port)
         };
         let Some(turns) = &mut self.turns else { return };
         turns.current = Some(turn);
